@@ -1,0 +1,27 @@
+# Every target first builds .venv, an isolated environment with the versions in requirements.txt.
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+
+.PHONY: run test lint benchmark
+
+run: .venv/ready
+	$(BIN)/snakemake --cores $(CORES) --show-failed-logs
+
+test: .venv/ready
+	$(BIN)/pytest --numprocesses auto --dist loadgroup
+
+lint: .venv/ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow
+
+benchmark: .venv/ready
+	$(BIN)/python -m benchmarks
+
+.venv/ready: requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --no-deps --requirement requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@

@@ -1,0 +1,23 @@
+# Runs the studies in config/config.yaml, or those in `--config studies=a.yaml,b.yaml`.
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+configfile: f"{workflow.basedir}/config/config.yaml"
+
+
+include: "workflow/rules/common.smk"
+
+
+rule all:
+    """Every study's results, and the page that lists them."""
+    default_target: True
+    input:
+        ancient(FINAL),
+
+
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/analyse.smk"
+include: "workflow/rules/report.smk"

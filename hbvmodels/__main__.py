@@ -1,0 +1,3 @@
+from hbvmodels.cli import main
+
+main()

@@ -1,0 +1,79 @@
+"""Reading an ensemble point by point, and laying results out as tidy tables."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+FAILED = 2
+
+
+def axes_of(ensemble: xr.Dataset) -> list[str]:
+    """Those that a selection has left as dimensions."""
+    return [name for name in ensemble.attrs["axes"].split() if name in ensemble.dims]
+
+
+def by_point(ensemble: xr.Dataset, name: str) -> np.ndarray:
+    """A variable with its axes flattened into one, which comes first."""
+    axes = axes_of(ensemble)
+    values = ensemble[name].transpose(*axes, ...).to_numpy()
+    return values.reshape(int(np.prod(values.shape[: len(axes)])), *values.shape[len(axes) :])
+
+
+def point_columns(ensemble: xr.Dataset) -> dict[str, np.ndarray]:
+    axes = axes_of(ensemble)
+    if axes == ["point"]:
+        extra = [str(name) for name, each in ensemble.coords.items() if each.dims == ("point",)]
+        return {name: ensemble[name].to_numpy() for name in dict.fromkeys(["point", *extra])}
+    meshes = np.meshgrid(*(ensemble[name].to_numpy() for name in axes), indexing="ij")
+    return {name: mesh.ravel() for name, mesh in zip(axes, meshes, strict=True)}
+
+
+def tidy(
+    ensemble: xr.Dataset, key: str, keys: Sequence[Any], columns: Mapping[str, Any]
+) -> pd.DataFrame:
+    """One row per point and key, from columns that broadcast to that shape."""
+    shape = (len(by_point(ensemble, "status")), len(keys))
+    table = {name: np.repeat(values, len(keys)) for name, values in point_columns(ensemble).items()}
+    table[key] = np.tile(keys, shape[0])
+    table |= {name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()}
+    return pd.DataFrame(table)
+
+
+def mean_and_error(values: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Mean and standard error over the usable replicates, which lie along the second axis."""
+    usable = np.broadcast_to(usable, values.shape)
+    count = usable.sum(axis=1)
+    with np.errstate(all="ignore"):
+        mean = np.where(usable, values, 0).sum(axis=1) / count
+        squares = np.where(usable, (values - mean[:, None]) ** 2, 0).sum(axis=1)
+        error = np.sqrt(squares / (count * (count - 1.0)))
+    return np.where(np.isfinite(mean), mean, np.nan), np.where(np.isfinite(error), error, np.nan)
+
+
+def notes(reasons: Iterable[tuple[Any, str]]) -> np.ndarray:
+    """For each cell, the reasons whose condition holds there."""
+    text = np.array("", object)
+    for holds, reason in reasons:
+        text = np.where(holds, np.where(text == "", reason, text + f"; {reason}"), text)
+    return text
+
+
+def path_notes(ensemble: xr.Dataset) -> list[tuple[Any, str]]:
+    """What every table of a sweep says about a point's paths, as columns."""
+    failed = by_point(ensemble, "status") == FAILED
+    negative = np.isfinite(by_point(ensemble, "negative_time"))
+    single = ensemble.attrs["engine"] != "ode" and ensemble.sizes["replicate"] == 1
+    return [
+        (failed.all(axis=1)[:, None], "every path failed"),
+        ((failed.any(axis=1) & ~failed.all(axis=1))[:, None], "failed paths are left out"),
+        (negative.any(axis=1)[:, None], "includes paths that went negative"),
+        (single, "one replicate gives no standard error"),
+    ]
+
+
+def sampling_error(ensemble: xr.Dataset, value: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """An ODE's single path has none."""
+    return np.abs(0.0 * value) if ensemble.attrs["engine"] == "ode" else error

@@ -1,0 +1,94 @@
+"""The command line."""
+
+import json
+import os
+import shlex
+import shutil
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hbvmodels import __version__, bundle
+from hbvmodels.reading.errors import InputError, Place
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+Results = Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"hbvmodels {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Simulate and analyse a compartment model from two short files."""
+
+
+@app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
+def run(
+    arguments: Annotated[
+        list[str],
+        typer.Argument(metavar="STUDY... [SNAKEMAKE OPTION]...", help="Files, or shipped studies."),
+    ],
+    results: Results = Path("results"),
+    cores: Annotated[str, typer.Option(metavar="N", help="How many cores to use.")] = "all",
+) -> None:
+    """Run studies. Only what changed is redone."""
+    count = next((i for i, word in enumerate(arguments) if word.startswith("-")), len(arguments))
+    studies, options = arguments[:count], arguments[count:]
+    if not studies:
+        raise typer.BadParameter("name a study first, before Snakemake's options")
+    settings = [f"studies={json.dumps(studies)}", f"results={os.path.abspath(results)}"]
+    # Snakemake keeps only the last --config, so ours joins the user's.
+    at = next((i for i, word in enumerate(options) if word in ("--config", "-C")), len(options))
+    options[at : at + 1] = ["--config", *settings]
+    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(bundle.SNAKEFILE)]
+    os.execv(sys.executable, [*command, "--cores", cores, "--show-failed-logs", *options])
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Write a small working model and study to edit."""
+    files = sorted(bundle.STARTER.glob("*.yaml"))
+    for file in files:
+        if (folder / file.name).exists():
+            raise InputError(Place(str(folder / file.name)), "exists already; nothing was written")
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in files:
+        shutil.copyfile(file, folder / file.name)
+        print(f"Wrote {folder / file.name}")
+    print(f"Next: hbvmodels run {shlex.quote(str(folder / 'study.yaml'))}")
+
+
+@app.command()
+def check(file: Annotated[str, typer.Argument(metavar="FILE")]) -> None:
+    """Print a model's or study's equations, warnings and size. Nothing is simulated."""
+    from hbvmodels.study.checking import describe
+
+    print(describe(file))
+
+
+@app.command()
+def prune(results: Results = Path("results")) -> None:
+    """Drop stored work that no study in the results folder uses."""
+    from hbvmodels.study import pruning
+
+    if not results.is_dir():
+        raise InputError(Place(str(results)), "there is no such folder")
+    tasks, size = pruning.prune(results)
+    print(f"Dropped the stored work of {tasks:,} jobs, {size / 1e6:,.1f} MB.")
+
+
+def main() -> None:
+    try:
+        app(prog_name="hbvmodels")
+    except (InputError, OSError) as error:
+        sys.exit(str(error))

@@ -1,0 +1,1 @@
+"""From a model file to validated flows and symbolic equations."""

@@ -1,0 +1,129 @@
+"""A validated model: the one definition that feeds every engine and analysis."""
+
+import graphlib
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from hbvmodels.reading.expression import parse
+
+TIME = "t"
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A total rate from one compartment to another. None is the world outside."""
+
+    source: str | None
+    target: str | None
+    rate: str
+    noise: dict[str, str] = field(default_factory=dict)
+    new_infection: bool = False
+
+    def change(self, compartment: str) -> int:
+        return (self.target == compartment) - (self.source == compartment)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    value: float
+    range: list[float] | None = None
+    bounds: list[float] | None = None
+    source: str = ""
+    meaning: str = ""
+    is_control: bool = False
+
+
+@dataclass(frozen=True)
+class Model:
+    """A compartment model. Expressions are held as canonical text."""
+
+    compartments: dict[str, str]  # each one's initial value, which may use parameters
+    flows: dict[str, Flow]
+    parameters: dict[str, Parameter] = field(default_factory=dict)  # controls too
+    definitions: dict[str, str] = field(default_factory=dict)
+    infected: list[str] = field(default_factory=list)
+    disease_free_when: dict[str, float] = field(default_factory=dict)
+    disease_free: dict[str, str] = field(default_factory=dict)
+    name: str = ""
+    title: str = ""
+    source: str = ""
+    time_unit: str = ""
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {name: parameter.value for name, parameter in self.parameters.items()}
+
+    @property
+    def noises(self) -> list[str]:
+        return sorted({name for flow in self.flows.values() for name in flow.noise})
+
+    @property
+    def names(self) -> set[str]:
+        """Every name that the model declares."""
+        return {*self.compartments, *self.parameters, *self.definitions, *self.flows}
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """What each derived name stands for. A flow's name is its rate."""
+        return self.definitions | {name: flow.rate for name, flow in self.flows.items()}
+
+    def dependencies(self, expressions: Iterable[str]) -> set[str]:
+        """Every name that these expressions use, directly or through definitions."""
+        formulas = self.formulas
+        found: set[str] = set()
+        pending = [name for text in expressions for name in parse(text).names]
+        while pending:
+            name = pending.pop()
+            if name not in found:
+                found.add(name)
+                pending.extend(parse(formulas[name]).names if name in formulas else ())
+        return found
+
+    def evaluation_order(self) -> list[str]:
+        """The derived names, each after those it uses, whatever the order in the file."""
+        formulas = self.formulas
+        uses = {
+            name: sorted(parse(formulas[name]).names & formulas.keys()) for name in sorted(formulas)
+        }
+        return list(graphlib.TopologicalSorter(uses).static_order())
+
+    def initial_state(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Each compartment's initial value, for parameter values that may be arrays."""
+        return {name: evaluate(text, values) for name, text in self.compartments.items()}
+
+    def derived(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """These values of compartments, parameters and `t`, with every definition and rate."""
+        known, formulas = dict(values), self.formulas
+        for name in self.evaluation_order():
+            known[name] = evaluate(formulas[name], known)
+        return known
+
+    def with_values(
+        self, parameters: Mapping[str, float], initial: Mapping[str, str] | None = None
+    ) -> "Model":
+        changed = {
+            name: replace(self.parameters[name], value=value, source="set in the study")
+            for name, value in parameters.items()
+            if value != self.parameters[name].value
+        }
+        compartments = self.compartments | dict(initial or {})
+        return replace(self, parameters=self.parameters | changed, compartments=compartments)
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> "Model":
+        flows = {name: Flow(**flow) for name, flow in data["flows"].items()}
+        parameters = {name: Parameter(**entry) for name, entry in data["parameters"].items()}
+        return cls(**{**data, "flows": flows, "parameters": parameters})
+
+
+def evaluate(expression: str, values: Mapping[str, Any]) -> Any:
+    """An expression's value in NumPy. What is undefined comes back as NaN or infinity."""
+    parsed, known = parse(expression), {"pi": np.pi, **values}
+    with np.errstate(all="ignore"):
+        return parsed.evaluate({name: np.asarray(known[name], float) for name in parsed.names})

@@ -1,0 +1,1 @@
+"""Turning what people type into checked values: YAML, tables, numbers and expressions."""

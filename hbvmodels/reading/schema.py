@@ -1,0 +1,188 @@
+"""Field types shared by the model and study schemas, and located validation errors."""
+
+import re
+from typing import Annotated, Any, ClassVar, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+
+from hbvmodels.reading.document import Document, KeyPath
+from hbvmodels.reading.errors import suggest
+from hbvmodels.reading.expression import parse, parse_number, plain_text, with_decimal_point
+
+LONGEST_NAME = 60
+
+
+class _KeyFault(ValueError):
+    """A fault in a key, to be reported on the key's own line."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(cause)
+        self.key = key
+
+
+def _scalar(value: Any, wanted: str) -> str:
+    if value is None:
+        raise ValueError(f"{wanted} is missing")
+    if isinstance(value, list | dict):
+        raise ValueError(f"{wanted} is needed here, not a list or a mapping")
+    return str(value)
+
+
+def as_number(value: Any) -> float:
+    return parse_number(_scalar(value, "a number"))
+
+
+def _as_whole(value: Any) -> int:
+    number = as_number(value)
+    if number != int(number) or abs(number) >= 2**53:
+        raise ValueError(f"a whole number below 2^53 is needed, not {value}")
+    return int(number)
+
+
+def as_name(value: Any) -> str:
+    name = plain_text(_scalar(value, "a name"))
+    if not (re.fullmatch(r"[^\W\d_]\w*", name) and name.isidentifier()):
+        raise ValueError(
+            f"'{value}' is not a valid name: start with a letter, and use letters, digits and _"
+        )
+    if len(name) > LONGEST_NAME:
+        raise ValueError(f"a name is over the limit of {LONGEST_NAME} characters")
+    return name
+
+
+def _as_formula(value: Any) -> str:
+    return str(parse(with_decimal_point(plain_text(_scalar(value, "an expression")))))
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _ordered(interval: list[float]) -> list[float]:
+    if len(interval) != 2:
+        raise ValueError("two numbers are needed, as in [0, 1]")
+    if interval[0] > interval[1]:
+        raise ValueError(f"the lower end, {interval[0]:g}, is above the upper, {interval[1]:g}")
+    return interval
+
+
+def _distinct_keys(value: Any) -> Any:
+    """Pasted look-alikes, such as the micro sign and mu, are one name."""
+    seen: set[str] = set()
+    for key in value if isinstance(value, dict) else ():
+        if plain_text(key) in seen:
+            raise _KeyFault(key, f"'{key}' is given twice")
+        seen.add(plain_text(key))
+    return {} if value is None else value
+
+
+def one_of(*choices: str) -> BeforeValidator:
+    def choose(value: Any) -> str:
+        word = _scalar(value, "a word").casefold()
+        if word not in choices:
+            raise ValueError(f"'{value}' is not known{suggest(word, choices)}")
+        return word
+
+    return BeforeValidator(choose)
+
+
+T = TypeVar("T")
+Text = Annotated[str, BeforeValidator(lambda value: "" if value is None else value)]
+Number = Annotated[float, BeforeValidator(as_number)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(as_number)]
+Whole = Annotated[int, Field(ge=0), BeforeValidator(_as_whole)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(_as_whole)]
+Name = Annotated[str, BeforeValidator(as_name)]
+Formula = Annotated[str, BeforeValidator(_as_formula)]
+Interval = Annotated[list[Number], AfterValidator(_ordered)]
+ByName = Annotated[dict[Name, T], BeforeValidator(_distinct_keys)]
+OneOrMore = Annotated[list[T], BeforeValidator(as_list)]
+
+
+def canonical_key(key: str) -> str:
+    """Our own keys match in any letter case and in American or British spelling."""
+    key = re.sub("[- ]", "_", key.casefold())
+    return re.sub("iz(e|ation)$", r"is\1", key).replace("color", "colour")
+
+
+class Section(BaseModel):
+    """A mapping with fixed keys. One that names a `shorthand` may be given as that key's value."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    shorthand: ClassVar[str | None] = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            if cls.shorthand:
+                return {cls.shorthand: value}
+            return {} if value is None else value
+        valid = [field.alias or name for name, field in cls.model_fields.items()]
+        spellings = {canonical_key(key): key for key in valid}
+        entries: dict[str, Any] = {}
+        for key, entry in value.items():
+            known = spellings.get(canonical_key(key))
+            if known is None:
+                raise _KeyFault(key, f"unknown key '{key}'{suggest(key, valid)}")
+            if known in entries:
+                raise _KeyFault(key, f"'{known}' is given twice")
+            entries[known] = entry
+        return entries
+
+
+S = TypeVar("S", bound=Section)
+
+_PLAIN_CAUSES = {
+    "dict_type": "`name: value` entries are needed here",
+    "model_type": "`key: value` entries are needed here",
+    "list_type": "a list is needed here, as in [a, b]",
+    "string_type": "text is needed here",
+    "bool_parsing": "true or false is needed here",
+    "bool_type": "true or false is needed here",
+    "too_short": "it must not be empty",
+}
+
+
+def validate(schema: type[S], document: Document) -> S:
+    """The document as this schema, or an InputError for its first fault."""
+    _add_respelled_places(document)
+    try:
+        return schema.model_validate(document.data)
+    except ValidationError as error:
+        faults = error.errors()
+    fault = next((each for each in faults if each["type"] != "missing"), faults[0])
+    path: KeyPath = tuple(part for part in fault["loc"] if part not in ("[key]", "rows", "values"))
+    raised = fault.get("ctx", {}).get("error")
+    if fault["type"] == "missing":
+        path, cause = path[:-1], f"the key '{path[-1]}' is missing"
+    elif raised is not None:
+        cause = str(raised)
+    else:
+        cause = _PLAIN_CAUSES.get(fault["type"], fault["msg"].replace("Input should", "it must"))
+    where = ".".join(part for part in path if isinstance(part, str))
+    if isinstance(raised, _KeyFault):
+        path = (*path, raised.key)
+    raise document.error(path, f"{where}: {cause}" if where else cause)
+
+
+def _add_respelled_places(document: Document) -> None:
+    """Later checks look entries up by their canonical spelling."""
+    respelled: dict[KeyPath, set[KeyPath]] = {(): {()}}
+    for path, place in sorted(document.places.items(), key=lambda item: len(item[0])):
+        if not path or path[:-1] not in respelled:
+            continue
+        last = path[-1]
+        forms = {last} if isinstance(last, int) else {last, canonical_key(last), plain_text(last)}
+        parents = sorted(respelled[path[:-1]], key=str)[:16]
+        respelled[path] = {(*parent, form) for parent in parents for form in forms} | {path}
+        for other in respelled[path]:
+            document.places.setdefault(other, place)

@@ -1,0 +1,170 @@
+"""A table as people save it: any separator, decimal commas, title and blank rows, or xlsx."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from hbvmodels.reading.errors import InputError, Place, suggest
+from hbvmodels.reading.expression import parse_number, plain_text
+from hbvmodels.reading.text import read_bytes, read_text
+
+MOST_BYTES = 200_000_000
+MOST_ROWS = 2_000_000
+
+Row = tuple[int, list[str]]  # the line in the file, and the cells
+_SEPARATORS = "\t;,"
+_PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
+_GROUPED = r"[-+]?[1-9][0-9]{{0,2}}(?:[{0}][0-9]{{3}})+(?:[{1}][0-9]*)?"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns of text under their canonical names, with the line of each row."""
+
+    file: str
+    header_line: int
+    lines: list[int]
+    columns: dict[str, list[str]]
+    decimal_mark: str | None  # None where the file does not show which it uses
+
+    def place(self, row: int) -> Place:
+        return Place(self.file, self.lines[row])
+
+    def numbers(self, column: str) -> list[float]:
+        values = []
+        for row, cell in enumerate(self.columns[column]):
+            try:
+                values.append(self._number(cell))
+            except ValueError as error:
+                raise InputError(self.place(row), f"column '{column}': {error}") from None
+        return values
+
+    def _number(self, cell: str) -> float:
+        if not cell:
+            raise ValueError("a number is missing")
+        if self.decimal_mark:
+            group = "." if self.decimal_mark == "," else ","
+            if re.fullmatch(_GROUPED.format(group, self.decimal_mark), cell):
+                cell = cell.replace(group, "")
+            cell = cell.replace(self.decimal_mark, ".")
+        return float(cell) + 0.0 if _PLAIN_NUMBER.fullmatch(cell) else parse_number(cell)
+
+
+def read_table(path: Path, known: Collection[str], text_columns: Collection[str] = ()) -> Table:
+    """Read a table whose headers must be among `known`. Rows above the header are titles."""
+    file = str(path)
+    readings = [_sheet_rows(path)] if path.suffix.lower() == ".xlsx" else _text_readings(path)
+    scored = [(_find_header(rows, known), rows) for rows in readings if rows]
+    if not scored:
+        raise InputError(Place(file, 1), "the table is empty")
+    (_, start), rows = max(scored, key=lambda entry: entry[0][0])
+    (header_line, header), body = rows[start], rows[start + 1 :]
+    if not body:
+        raise InputError(Place(file, header_line), "the table has no rows under its header")
+    if len(body) > MOST_ROWS:
+        raise InputError(Place(file, 1), f"the table is over the limit of {MOST_ROWS:,} rows")
+    names = _column_names(header, known, Place(file, header_line))
+    unnamed = {index for index in range(1, len(header)) if index not in names}
+    for line, cells in body:
+        if len(cells) > len(header) or any(cells[i] for i in unnamed if i < len(cells)):
+            cause = "a value has no column header; is a decimal comma being read as a separator?"
+            raise InputError(Place(file, line), cause)
+    columns = {
+        name: [cells[index] if index < len(cells) else "" for _, cells in body]
+        for index, name in names.items()
+    }
+    lines = [line for line, _ in body]
+    if 0 not in names and not _is_row_numbers([cells[0] for _, cells in body]):
+        raise InputError(Place(file, header_line), "the first column has no header")
+    numeric = [cells for name, cells in columns.items() if name not in text_columns]
+    return Table(file, header_line, lines, columns, _decimal_mark(numeric))
+
+
+def _is_row_numbers(cells: list[str]) -> bool:
+    """R and pandas write row numbers in a first column with no header."""
+    counts = ([str(row + first) for row in range(len(cells))] for first in (0, 1))
+    return not any(cells) or cells in counts
+
+
+def _kept(rows: Iterator[Row]) -> list[Row]:
+    kept = []
+    for line, cells in rows:
+        cells = [cell.strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells and not cells[0].startswith("#"):
+            kept.append((line, cells))
+    return kept
+
+
+def _text_readings(path: Path) -> list[list[Row]]:
+    text = read_text(path, MOST_BYTES)
+    # A single column has no separator, and its commas are decimal.
+    readings = []
+    for separator in [mark for mark in _SEPARATORS if mark == ";" or mark in text[:100_000]]:
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        try:
+            readings.append(_kept((reader.line_num, cells) for cells in reader))
+        except csv.Error as error:
+            raise InputError(Place(str(path), reader.line_num), str(error)) from None
+    return readings
+
+
+def _sheet_rows(path: Path) -> list[Row]:
+    import openpyxl
+
+    content = io.BytesIO(read_bytes(path, MOST_BYTES))
+    try:
+        sheet = openpyxl.load_workbook(content, read_only=True, data_only=True).worksheets[0]
+        rows = enumerate(sheet.iter_rows(max_row=MOST_ROWS + 100, values_only=True), start=1)
+        return _kept((line, ["" if c is None else str(c) for c in cells]) for line, cells in rows)
+    except Exception as error:  # openpyxl lets zip, XML and key errors through
+        raise InputError(Place(str(path), 1), f"is not a readable workbook: {error}") from None
+
+
+def _matches(cell: str, known: Collection[str]) -> list[str]:
+    name = plain_text(cell)
+    return [name] if name in known else [k for k in known if k.casefold() == name.casefold()]
+
+
+def _find_header(rows: list[Row], known: Collection[str]) -> tuple[tuple[int, int], int]:
+    """How well the best row would do as a header, and its index."""
+    scores = [
+        (sum(bool(_matches(cell, known)) for cell in cells), len(cells)) for _, cells in rows[:50]
+    ]
+    best = max(scores)
+    if best[0] == 0:  # No name is known: the row above the first number is the one to report.
+        numeric = (i for i, (_, cells) in enumerate(rows) if re.match(r"[-+.]?\d", cells[-1]))
+        start = max(next(numeric, 0) - 1, 0)
+        return (0, len(rows[start][1])), start
+    return best, scores.index(best)
+
+
+def _column_names(header: list[str], known: Collection[str], place: Place) -> dict[int, str]:
+    names: dict[int, str] = {}
+    for index, cell in enumerate(header):
+        if not cell:
+            continue
+        matches = _matches(cell, known)
+        if not matches:
+            raise InputError(place, f"unknown column '{cell}'{suggest(cell, known)}")
+        if len(matches) > 1:
+            raise InputError(place, f"column '{cell}' could be {' or '.join(sorted(matches))}")
+        if matches[0] in names.values():
+            raise InputError(place, f"column '{matches[0]}' is given twice")
+        names[index] = matches[0]
+    return names
+
+
+def _decimal_mark(columns: list[list[str]]) -> str | None:
+    """The mark that some cell can only be using for decimals, if the cells agree."""
+    text = "\n".join("\n".join(cells) for cells in columns)
+    marks = []
+    for mark, other in (",.", ".,"):
+        grouped = _GROUPED.format(mark, other)
+        if re.search(rf"^(?!{grouped}$)[^\n]*[0-9][{mark}][0-9]", text, re.MULTILINE):
+            marks.append(mark)
+    return marks[0] if len(marks) == 1 else None

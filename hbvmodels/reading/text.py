@@ -1,0 +1,34 @@
+"""Reading a text file however it was saved."""
+
+import codecs
+from pathlib import Path
+
+from hbvmodels.reading.errors import InputError, Place
+
+
+def read_bytes(path: Path, most_bytes: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(most_bytes + 1)
+    except OSError as error:
+        raise InputError(Place(str(path)), f"cannot be read: {error.strerror}") from None
+    if len(content) > most_bytes:
+        raise InputError(Place(str(path), 1), f"is over the limit of {most_bytes / 1e6:g} MB")
+    return content
+
+
+def read_text(path: Path, most_bytes: int) -> str:
+    """The file's text with Unix line ends, from UTF-8, UTF-16 or Windows-1252."""
+    content = read_bytes(path, most_bytes)
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    else:
+        encodings = ["utf-8-sig", "cp1252"]
+    for encoding in encodings:
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
+    raise InputError(Place(str(path), 1), "is not a text file; save it as UTF-8 text")

@@ -1,0 +1,21 @@
+"""The page that lists every study in a results folder."""
+
+from urllib.parse import quote
+
+from hbvmodels.report.templating import render
+from hbvmodels.study.job import Job
+from hbvmodels.study.store import read_json, replacing
+
+
+def run(job: Job) -> None:
+    studies = []
+    for path in sorted(job.results.glob("*/run.json")):
+        record = read_json(path)
+        if isinstance(record, dict) and "stored_work" in record:
+            link = f"{quote(path.parent.name)}/report.html"
+            question, title = record["study"]["question"], record["model"]["title"]
+            studies.append(
+                {"name": path.parent.name, "link": link, "question": question, "model": title}
+            )
+    with replacing(job.results / "index.html") as draft:
+        draft.write_text(render("index.html", studies=studies), encoding="utf-8")

@@ -1,0 +1,99 @@
+"""Choosing and drawing a sweep's figures."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hbvmodels.report import path_figures
+from hbvmodels.report.drawing import Canvas, read_table
+from hbvmodels.report.responses import PointView, Response, draw_responses
+from hbvmodels.study.job import Job
+from hbvmodels.study.summary import Summary
+
+_MOST_PANELS = 6
+
+
+def run(job: Job) -> None:
+    name = job.inputs["name"]
+    file = job.needs["ensemble"] / "ensembles" / f"{name}.nc"
+    with xr.open_dataset(file, engine="netcdf4", cache=False) as ensemble, Summary(job) as summary:
+        canvas, view = Canvas(summary), PointView(ensemble)
+        is_ode = ensemble.attrs["engine"] == "ode"
+        chance = np.zeros(view.count)
+        if "extinction_time" in ensemble:
+            table = read_table(job.needs["statistics"], f"{name}_extinction")
+            chance = table["p_extinct"].fillna(0).to_numpy().reshape(view.count, -1)[:, 0]
+            if view.count > 1 and (chance.any() or job.inputs["asks_extinction"]):
+                _draw_extinction(canvas, name, view, table)
+        if is_ode:
+            path_figures.draw_solutions(canvas, name, view, _examples(chance, 6))
+        else:
+            path_figures.draw_paths(canvas, name, view, _examples(chance, 3))
+            if chance.any():
+                path_figures.draw_survival(canvas, name, view, _examples(chance, 5))
+            if ensemble.sizes["replicate"] > 1:
+                path_figures.draw_distributions(canvas, name, view, _examples(chance, 3))
+        if view.count > 1:
+            _draw_levels(canvas, name, view, job)
+
+
+def _examples(chance: np.ndarray, most: int) -> list[int]:
+    """Points that span the chance of extinction or, failing that, the sweep."""
+    if len(chance) <= most:
+        return list(range(len(chance)))
+    chosen = []
+    for target in np.linspace(chance.min(), chance.max(), most) if np.ptp(chance) else []:
+        distance = np.abs(chance - target)
+        nearest = np.flatnonzero(distance == distance.min())
+        chosen.append(int(nearest[len(nearest) // 2]))
+    spread = np.linspace(0, len(chance) - 1, most).round().astype(int).tolist()
+    return sorted(list(dict.fromkeys([*chosen, *spread]))[:most])
+
+
+def _with_error(title: str, rows: pd.DataFrame, column: str, kind: str = "level") -> Response:
+    value, margin = rows[column].to_numpy(), 1.96 * rows[f"{column}_se"].to_numpy()
+    return Response(title, value, value - margin, value + margin, kind)
+
+
+def _draw_extinction(canvas: Canvas, name: str, view: PointView, table: pd.DataFrame) -> None:
+    ensemble, responses = view.ensemble, []
+    by_cutoff = list(table.groupby("cutoff", sort=False))[: _MOST_PANELS - 1]
+    for cutoff, rows in by_cutoff:
+        title = f"chance of falling below {cutoff:g}" if cutoff else "chance of extinction"
+        value, low, high = rows[["p_extinct", "p_low", "p_high"]].to_numpy().T
+        responses.append(Response(title, value, low, high, "chance"))
+    rows = by_cutoff[0][1]
+    if rows["growth_rate"].notna().mean() > 0.5:
+        responses.append(_with_error("growth rate of the logarithm", rows, "growth_rate", "signed"))
+    caption = (
+        f"Extinction of {ensemble.attrs['extinction_of']} by t = {float(ensemble['time'][-1]):g}."
+        f"{_reading_help(view)}"
+    )
+    canvas.save(draw_responses(canvas, view, responses), f"{name}_extinction", caption)
+
+
+def _draw_levels(canvas: Canvas, name: str, view: PointView, job: Job) -> None:
+    ensemble, folder = view.ensemble, job.needs["statistics"]
+    responses = []
+    if ensemble.attrs["outcomes"]:
+        table = read_table(folder, f"{name}_outcomes")
+        for outcome, rows in table.groupby("outcome", sort=False):
+            responses.append(_with_error(str(outcome), rows, "mean"))
+    infected = ensemble.attrs["infected"].split()
+    for compartment, rows in read_table(folder, f"{name}_persistence").groupby(
+        "compartment", sort=False
+    ):
+        if compartment in infected or not infected:
+            responses.append(_with_error(f"time average of {compartment}", rows, "mean"))
+    defined = [each for each in responses if np.isfinite(each.value).any()][:_MOST_PANELS]
+    if defined:
+        what = "Outcomes, and time averages" if ensemble.attrs["outcomes"] else "Time averages"
+        caption = f"{what} after the burn-in.{_reading_help(view)}"
+        canvas.save(draw_responses(canvas, view, defined), f"{name}_levels", caption)
+
+
+def _reading_help(view: PointView) -> str:
+    if view.is_map:
+        return f" Any grey cell is undefined.{view.caveat()}"
+    intervals = "" if view.ensemble.attrs["engine"] == "ode" else " Intervals are 95%."
+    return intervals + view.caveat()

@@ -1,0 +1,39 @@
+"""A saved table as the page shows it: its first rows, rounded, without empty columns."""
+
+import csv
+import itertools
+from pathlib import Path
+from typing import Any
+
+from hbvmodels.study.summary import rounded
+
+MOST_ROWS = 60
+
+
+def _shown(cell: str, column: str) -> tuple[str, bool]:
+    """The cell's text, and whether it is a number."""
+    if column in ("label", "strategy", "note"):
+        return cell.removeprefix("'"), False
+    try:
+        value = float(cell)
+    except ValueError:
+        return {"True": "yes", "False": "no"}.get(cell, cell.removeprefix("'")), False
+    if not cell[-1].isdigit():  # a name such as inf or nan
+        return cell, False
+    if column.endswith(("year", "seed")):
+        return f"{value:.6g}", True
+    return rounded(value, 2 if column.endswith("_se") else 4), True
+
+
+def table_view(path: Path) -> dict[str, Any]:
+    with path.open(encoding="utf-8", newline="") as file:
+        header, *rows = itertools.islice(csv.reader(file), MOST_ROWS + 1)
+    kept = [index for index in range(len(header)) if any(row[index] for row in rows)]
+    cells = [[_shown(row[index], header[index]) for index in kept] for row in rows]
+    numeric = [all(row[i][1] or not row[i][0] for row in cells) for i in range(len(kept))]
+    return {
+        "columns": [
+            (header[index], is_number) for index, is_number in zip(kept, numeric, strict=True)
+        ],
+        "cells": [list(zip((text for text, _ in row), numeric, strict=True)) for row in cells],
+    }

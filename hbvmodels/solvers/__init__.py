@@ -1,0 +1,1 @@
+"""The engines. They take and return arrays, and touch no results file."""

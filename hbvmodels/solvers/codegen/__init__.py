@@ -1,0 +1,1 @@
+"""Writing a model's kernels as Python source for Numba."""

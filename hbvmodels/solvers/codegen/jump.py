@@ -1,0 +1,143 @@
+"""Source of the kernels for exact jump simulation. The block holds counts, and `dt` is the size."""
+
+import functools
+import math
+
+import sympy
+
+from hbvmodels.model.definition import TIME
+from hbvmodels.model.symbolic import Equations, symbol
+from hbvmodels.solvers.codegen.observing import write_maxima, write_outcomes, write_watched
+from hbvmodels.solvers.codegen.printer import python
+from hbvmodels.solvers.codegen.writer import Function, Module, Scope, extreme
+from hbvmodels.solvers.problem import System
+
+State = dict[str, sympy.Expr]
+size = symbol("dt")
+_GAUSS = ((0.5 - math.sqrt(0.15), 5 / 18), (0.5, 8 / 18), (0.5 + math.sqrt(0.15), 5 / 18))
+_OPERATIONS = {"Add": "add", "Mul": "multiply", "Pow": "power"}
+
+
+def write_source(system: System) -> str:
+    module = Module(system)
+    _write_event(module)
+    observe = module.function("observe", "Outcomes and alarms.")
+    scope = Scope(
+        observe, _in_model_units(observe, observe.load_state()), observe.load("now", "CLOCK")
+    )
+    write_maxima(scope, write_outcomes(scope))
+    write_watched(scope)
+    report = module.function("rates", "Every flow's rate, to say which one went wrong.")
+    scope = Scope(report, _in_model_units(report, report.load_state()), report.load("now", "CLOCK"))
+    for row, rate in enumerate(scope.rates().values()):
+        report.store(row, rate, "other")
+    return module.source(
+        "exact jump simulation", "elementary, intervals", USES_TIME=system.uses_time
+    )
+
+
+def _in_model_units(function: Function, counts: State, suffix: str = "") -> State:
+    unit = function.let("unit", 1 / size)
+    return {x: function.let(f"{x}_level{suffix}", count * unit) for x, count in counts.items()}
+
+
+def _write_event(module: Module) -> None:
+    """Move each lane to its next event, or to its horizon if that comes first."""
+    function = module.function("step", "One event. `other` holds an exponential and a uniform.")
+    counts = function.load_state()
+    state = _in_model_units(function, counts)
+    now, horizon = function.load("now", "CLOCK"), function.load("horizon", "HORIZON")
+    wait, choice = function.load("wait", 0, "other"), function.load("choice", 1, "other")
+    if module.system.uses_time:
+        # Thinning: propose events at a bound on the total rate over a window of time.
+        window = function.load("window", "STEP")
+        stop = function.let("stop", extreme("min", [horizon, now + window]))
+        pace = function.let("bound", _bound(function, state, now, stop))
+        due = function.let("due", f"{now} + {python(wait / (pace * size))}")
+        later = function.let("later", extreme("min", [due, stop]))
+        rates = Scope(function, state, later).rates()
+        edges = _running_totals(function, rates)
+        longest = f"{extreme('max', [4 / (pace * size), window / 2])}"
+        function.store("STEP", extreme("min", ["t", 2 * window, longest]))
+    else:
+        stop, rates = horizon, Scope(function, state, now).rates()
+        edges = _running_totals(function, rates)
+        pace = edges[-1]
+        due = function.let("due", f"{now} + {wait}/({extreme('max', [pace, 1e-300])}*dt)")
+        later = function.let("later", extreme("min", [due, stop]))
+    lowest = extreme("min", rates.values())
+    total = python(edges[-1])
+    sound = function.let("sound", f"({lowest} >= -1e-12*({total} + 1.0)) & ({total} < math.inf)")
+    later = function.let("reached", f"{later} if {sound} | {module.system.uses_time} else {now}")
+    mark = function.let(
+        "mark", f"{choice}*{python(pace)} if ({due} < {stop}) & {sound} else math.inf"
+    )
+    # `within` is 1 for the chosen flow and all after it, so a difference picks out the one.
+    within = [
+        function.let(f"within_{name}", f"1.0 if {mark} < {python(edge)} else 0.0")
+        for name, edge in zip(rates, edges, strict=True)
+    ]
+    fired = {name: within[i] - (within[i - 1] if i else 0) for i, name in enumerate(rates)}
+    changes = module.equations.net(fired)
+    after = {x: function.let(f"new_{x}", counts[x] + changes[x]) for x in counts}
+    _write_integrals(function, state, now, function.let("held", later - now))
+    function.store_state(after)
+    function.store("CLOCK", later)
+    function.store("LOWEST", f"{extreme('min', after.values())} if {sound} else -math.inf")
+    function.alarm_if("block[LOWEST, lane] < block[FLOOR, lane]")
+    function.alarm_if(f"({later} >= {horizon}) & (block[FLOOR, lane] == 0.0)")
+    scope = Scope(function, _in_model_units(function, after, "_after"), later, "_after")
+    if any(kind == "max" for kind, _ in module.system.outcomes.values()):
+        write_maxima(scope, write_outcomes(scope))
+    write_watched(scope)
+
+
+def _running_totals(function: Function, rates: State) -> list[sympy.Expr]:
+    edges = [sympy.S.Zero]
+    for name, rate in rates.items():
+        edges.append(function.let(f"up_to_{name}", edges[-1] + rate))
+    return edges[1:]
+
+
+def _write_integrals(function: Function, state: State, now: sympy.Expr, held: sympy.Expr) -> None:
+    module = function.module
+    for row, (name, level) in enumerate(state.items()):
+        for first, label, power in (
+            (module.layout.sums, "sum", 1),
+            (module.layout.squares, "squares", 2),
+        ):
+            function.store(
+                first + row, function.load(f"{label}_{name}", first + row) + held * level**power
+            )
+    rule = _GAUSS if module.system.uses_time else ((0.0, 1),)
+    scopes = [(Scope(function, state, now + x * held, f"_{i}"), w) for i, (x, w) in enumerate(rule)]
+    for index, (name, (kind, text)) in enumerate(module.system.outcomes.items()):
+        if kind in ("total", "mean"):
+            mean = sympy.Add(*(weight * scope.of(text) for scope, weight in scopes))
+            row = module.layout.running + index
+            function.store(row, function.load(f"total_{name}", row) + held * mean)
+
+
+def _bound(function: Function, state: State, start: sympy.Expr, stop: sympy.Expr) -> str:
+    scope, time = Scope(function, state, start, "_held"), symbol(TIME)
+
+    def interval(term: sympy.Expr) -> str:
+        if term == time:
+            return f"({start}, {stop})"
+        if time not in term.free_symbols:
+            value = python(function.let("fixed", scope.value(term)))
+            return f"({value}, {value})"
+        name = _OPERATIONS.get(type(term).__name__, type(term).__name__)
+        parts = list(map(interval, term.args))
+        if len(parts) == 1:
+            return f"intervals.{name}({parts[0]})"
+        return functools.reduce(lambda a, b: f"intervals.{name}({a}, {b})", parts)
+
+    rates = Equations(function.module.model).rates
+    highest = [
+        function.let(
+            f"most_{name}", f"{interval(rate)}[1]" if rate.has(time) else scope.value(rate)
+        )
+        for name, rate in rates.items()
+    ]
+    return extreme("max", [sympy.Add(*highest), 1e-300])

@@ -1,0 +1,165 @@
+"""What an engine is given and what it returns."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbvmodels.model.definition import TIME, Flow, Model, Parameter
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+OUTCOME_KINDS = ("total", "mean", "max", "final")
+TOTAL, MEAN, MAX, FINAL = range(4)
+
+NOT_FINITE, TOO_STIFF, TOO_MANY_EVENTS = 1, 2, 3
+FAILURE_CAUSES = {
+    NOT_FINITE: ("not_finite", "a value overflowed or became undefined"),
+    TOO_STIFF: ("step_collapsed", "the step size collapsed, as it does where a solution blows up"),
+    TOO_MANY_EVENTS: ("too_many_events", "events came faster than can be simulated"),
+}
+
+
+class ImpossibleRate(ValueError):
+    """A jump process met a negative rate, or a flow out of an empty compartment."""
+
+
+@dataclass(frozen=True)
+class System:
+    """All that generated code depends on, and no more: no values, titles or key order."""
+
+    model: Model
+    outcomes: dict[str, tuple[str, str]]  # kind and expression; integrals come first
+    watched: str | None  # the expression whose extinction and growth are recorded
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        outcomes: Mapping[str, tuple[str, str]] | None = None,
+        watched: str | None = None,
+        noisy: bool = True,
+    ) -> "System":
+        outcomes = outcomes or {}
+        flows = {
+            name: Flow(flow.source, flow.target, flow.rate, flow.noise if noisy else {})
+            for name, flow in sorted(model.flows.items())
+        }
+        expressions = [
+            text for flow in flows.values() for text in (flow.rate, *flow.noise.values())
+        ]
+        expressions += [text for _, text in outcomes.values()] + [watched or "0"]
+        used = model.dependencies(expressions)
+        bare = Model(
+            compartments=dict.fromkeys(sorted(model.compartments), "0"),
+            flows=flows,
+            parameters={name: Parameter(0.0) for name in sorted(used & model.parameters.keys())},
+            definitions={k: v for k, v in sorted(model.definitions.items()) if k in used},
+            infected=model.infected,
+        )
+        order = sorted(outcomes, key=lambda name: (OUTCOME_KINDS.index(outcomes[name][0]), name))
+        return cls(bare, {name: outcomes[name] for name in order}, watched)
+
+    @property
+    def inputs(self) -> list[str]:
+        """The columns of an engine's `values`: initial values, then parameters."""
+        return [*self.model.compartments, *self.model.parameters]
+
+    @property
+    def uses_time(self) -> bool:
+        texts = [*self.model.formulas.values(), *(text for _, text in self.outcomes.values())]
+        return TIME in self.model.dependencies([*texts, self.watched or "0"])
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> "System":
+        outcomes = {name: (kind, text) for name, (kind, text) in data["outcomes"].items()}
+        return cls.of(Model.from_json(data["model"]), outcomes, data["watched"])
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How a system is run. Changing these needs no new kernel."""
+
+    start: float
+    end: float
+    intervals: int  # between saved times
+    burn_in: float = 0.0  # a duration from the start
+    cutoffs: list[float] = field(default_factory=list)  # in falling order
+    keep_paths: int = 0
+    averages: bool = True
+    dt: float = 0.0
+    step_parts: int = 1  # each step is divided, along the same Brownian path
+    size: float = 0.0
+    rtol: float = 1e-8
+    # Each named parameter takes its k-th value at the k-th time.
+    change_times: list[float] = field(default_factory=list)
+    changes: dict[str, list[float]] = field(default_factory=dict)
+
+    @property
+    def times(self) -> Floats:
+        return rounded(np.linspace(self.start, self.end, self.intervals + 1))
+
+
+class Units(NamedTuple):
+    """The work to do. Each row is one point, and the replicates from `first` up to `stop`."""
+
+    values: Floats
+    seed: Integers
+    first: Integers
+    stop: Integers
+
+    def kept(self, keep_paths: int) -> Integers:
+        """How many whole paths each unit keeps."""
+        return np.maximum(np.minimum(self.stop, keep_paths) - self.first, 0)
+
+
+class Records(NamedTuple):
+    """What an engine returns. Paths are in order of unit, then replicate."""
+
+    outcomes: Floats  # path, outcome
+    extinction_time: Floats  # path, cutoff
+    negative_time: Floats  # path
+    failure_time: Floats  # path
+    failure_cause: Floats  # path
+    growth_rate: Floats  # path
+    watched_at_end: Floats  # path
+    time_average: Floats  # path, compartment
+    time_variance: Floats  # path, compartment
+    final_state: Floats  # path, compartment
+    kept: Floats  # kept path, time, compartment
+    sums: Floats  # unit, four partial sums, time, compartment; see `moments`
+
+    @classmethod
+    def empty(cls, system: System, settings: Settings, units: Units, sums: bool) -> "Records":
+        paths = int((units.stop - units.first).sum())
+        states, times = len(system.model.compartments), settings.intervals + 1
+
+        def undefined(*shape: int) -> Floats:
+            return np.full(shape, np.nan)
+
+        return cls(
+            outcomes=undefined(paths, len(system.outcomes)),
+            extinction_time=undefined(paths, len(settings.cutoffs)),
+            negative_time=undefined(paths),
+            failure_time=undefined(paths),
+            failure_cause=np.zeros(paths),
+            growth_rate=undefined(paths),
+            watched_at_end=undefined(paths),
+            time_average=undefined(paths, states),
+            time_variance=undefined(paths, states),
+            final_state=undefined(paths, states),
+            kept=undefined(int(units.kept(settings.keep_paths).sum()), times, states),
+            sums=np.zeros((len(units.seed) if sums else 0, 4, times, states)),
+        )
+
+
+def rounded(values: Floats) -> Floats:
+    """To 12 significant digits, so that a generated 0.3 is the 0.3 that a user types."""
+    negligible = 1e-13 * np.ptp(values) if np.min(values) < 0 else 0.0
+    return np.array([float(f"{x:.12g}") if abs(x) > negligible else 0.0 for x in values])

@@ -1,0 +1,394 @@
+"""The engine for stochastic differential equations, with replicates across vector lanes."""
+
+import math
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+
+from hbvmodels.solvers import lanes, rescaling, streams
+from hbvmodels.solvers.compiling import compiled, helper, inlined
+from hbvmodels.solvers.intrinsics import call, flat, fma
+from hbvmodels.solvers.lanes import NO_PATH, Run, aligned
+from hbvmodels.solvers.layout import CLOCK, FLOOR, LANES, LEVEL, LOWEST, STATE, STEP, WATCHED
+from hbvmodels.solvers.normals import fill_normals
+from hbvmodels.solvers.problem import (
+    NOT_FINITE,
+    TOO_STIFF,
+    Floats,
+    Integers,
+    Records,
+    Settings,
+    System,
+    Units,
+)
+from hbvmodels.solvers.streams import Words
+
+_MOST_BLOCKS = 16  # that share one draw of noise
+_SAVED_BYTES = 32e6
+_SMALLEST_SHARE = 2.0**-16  # of a step, that the positive scheme divides it into
+
+
+class Stepping(NamedTuple):
+    step: int  # addresses of generated kernels; only the positive scheme has `drift`
+    drift: int
+    noises: int
+    dt: float
+    parts: int
+    steps_per_save: int
+    burn_in_steps: int
+    rescaled: Integers
+
+
+class Work(NamedTuple):
+    """Scratch space for one group: blocks whose lanes share their random streams."""
+
+    blocks: Floats
+    saved: Floats  # block, lane, time by compartment
+    centre: Floats  # block, compartment, lane
+    log_at_burn_in: Floats
+    doublings: Integers
+    main: Words
+    bridge: Words
+    noise: Floats  # step by process, lane
+    piece: Floats
+    shares: Floats  # of a step: what is left of it, and what is being tried
+
+
+def simulate(kernel: ModuleType, system: System, settings: Settings, units: Units) -> Records:
+    run = Run.of(kernel, system, settings, units)
+    records = Records.empty(system, settings, units, sums=settings.step_parts == 1)
+    noises, states = len(system.model.noises), run.layout.states
+    per_save = round((settings.end - settings.start) / settings.intervals / settings.dt)
+    steps = per_save * settings.intervals
+    dt = (settings.end - settings.start) / steps
+    stepping = Stepping(
+        step=kernel.step.address,
+        drift=kernel.drift.address if kernel.SCHEME == "positive" else 0,
+        noises=noises,
+        dt=dt,
+        parts=settings.step_parts,
+        steps_per_save=per_save,
+        burn_in_steps=min(round(settings.burn_in / dt), steps - 1),
+        rescaled=np.array(kernel.RESCALED, int),
+    )
+    saved = len(run.times) * states
+    depth = int(np.clip(_SAVED_BYTES // (8 * LANES * saved), 1, _MOST_BLOCKS))
+    groups = share_noise(run.seed, run.replicate, depth)
+    depth = groups.shape[1]
+    work = Work(
+        blocks=aligned(depth, kernel.ROWS, LANES),
+        saved=aligned(depth, LANES, saved),
+        centre=aligned(depth, states, LANES),
+        log_at_burn_in=aligned(depth, LANES),
+        doublings=np.zeros((depth, LANES), int),
+        main=aligned(streams.ROWS, LANES).view(np.uint64),
+        bridge=aligned(streams.ROWS, LANES).view(np.uint64),
+        noise=aligned(max(1, 8 // max(noises, 1)) * 2 * max(noises, 1), LANES),
+        piece=aligned(noises + noises % 2, LANES),
+        shares=aligned(2, LANES),
+    )
+    _run_groups(run, stepping, work, records, groups)
+    return records
+
+
+def share_noise(seed: Integers, replicate: Integers, most_blocks: int) -> Integers:
+    """Arrange paths by group, block and lane, so that a group's lane has a single stream.
+
+    Every point has the same noise, so drawing it once serves up to `most_blocks` of them.
+    """
+    order = np.lexsort((replicate, seed))
+    paths = len(order)
+    opens_stream = np.r_[True, (np.diff(seed[order]) != 0) | (np.diff(replicate[order]) != 0)]
+    rank = np.arange(paths) - np.maximum.accumulate(np.where(opens_stream, np.arange(paths), 0))
+    block = rank % min(most_blocks, -(-paths // LANES))
+    column = np.cumsum(block == 0) - 1
+    # Full columns go together, so that few lanes idle.
+    column = np.argsort(np.argsort(-np.bincount(column), kind="stable"))[column]
+    groups = np.full((column.max() // LANES + 1, block.max() + 1, LANES), NO_PATH)
+    groups[column // LANES, block, column % LANES] = order
+    return groups
+
+
+@compiled
+def _run_groups(run: Run, how: Stepping, work: Work, records: Records, groups: Integers) -> None:
+    for group in groups:
+        depth = 0
+        while depth < len(group) and group[depth, 0] != NO_PATH:
+            depth += 1
+        _run_group(run, how, work, records, group[:depth])
+
+
+@helper
+def _run_group(run: Run, how: Stepping, work: Work, records: Records, paths: Integers) -> None:
+    start, steps = run.times[0], how.steps_per_save * (len(run.times) - 1)
+    for lane in range(LANES):
+        path = paths[0, 0 if paths[0, lane] == NO_PATH else lane]
+        seed, replicate = run.seed[path], run.replicate[path]
+        streams.seed_lane(work.main, lane, seed, replicate, streams.MAIN)
+        streams.seed_lane(work.bridge, lane, seed, replicate, streams.BRIDGE)
+    for index in range(len(paths)):
+        lanes.load_block(run, work.blocks[index], paths[index])
+        for lane in range(LANES):
+            work.doublings[index, lane] = 0
+    changes = _change_parameters(run, how, work, records, paths, 0, start)
+    drawn = len(work.noise) // max(how.noises, 1)
+    n = 0
+    while True:
+        for index in range(len(paths)):
+            if n % how.steps_per_save == 0:
+                _save(run, how, work, records, paths, index, n // how.steps_per_save)
+            if n == how.burn_in_steps:
+                _end_burn_in(run, work, index)
+        if n == steps:
+            break
+        if n % drawn == 0 and how.noises:
+            fill_normals(work.main, work.noise, how.dt)
+        stop = min(n - n % drawn + drawn, n - n % how.steps_per_save + how.steps_per_save)
+        if n < how.burn_in_steps:
+            stop = min(stop, how.burn_in_steps)
+        until_change = (run.change_times[changes] - start) / how.dt
+        if until_change < stop + 1e-6:
+            stop = max(math.ceil(until_change - 1e-6) - 1, n)
+        averaging = run.averages and n >= how.burn_in_steps
+        if how.parts > 1 or stop == n:
+            changes = _step_in_pieces(run, how, work, records, paths, n, n % drawn, changes)
+            stop = n + 1
+            for index in range(len(paths) if averaging else 0):
+                _add_to_averages(run, work.blocks[index], work.centre[index])
+        else:
+            for index in range(len(paths)):
+                _take_steps(run, how, work, records, paths, index, n, stop, drawn, averaging)
+        n = stop
+    for index in range(len(paths)):
+        _finish(run, how, work, records, paths, index, steps - how.burn_in_steps)
+
+
+@helper
+def _take_steps(
+    run: Run,
+    how: Stepping,
+    work: Work,
+    records: Records,
+    paths: Integers,
+    index: int,
+    first: int,
+    stop: int,
+    drawn: int,
+    averaging: bool,
+) -> None:
+    block, centre, row = work.blocks[index], work.centre[index], first % drawn * how.noises
+    for n in range(first, stop):
+        t = run.times[0] + n * how.dt
+        _step(run, how, work, records, paths, index, work.noise[row:], t, how.dt)
+        row += how.noises
+        if averaging:
+            _add_to_averages(run, block, centre)
+    rescaling.scale_down_recovered(block, how.rescaled, work.doublings[index])
+
+
+@inlined
+def _step(
+    run: Run,
+    how: Stepping,
+    work: Work,
+    records: Records,
+    paths: Integers,
+    index: int,
+    noise: Floats,
+    t: float,
+    dt: float,
+) -> None:
+    block = work.blocks[index]
+    alarm = call(how.step, block, noise, t, dt)
+    if how.drift:
+        if call(how.drift, block, block, t, dt):
+            _drift_in_shares(how, work, records, paths[index], block, t, dt)
+        alarm = call(run.observe, block, block, t, dt)
+    if alarm:
+        _answer_alarms(run, how, work, records, paths, index, t + dt)
+
+
+@helper
+def _step_in_pieces(
+    run: Run,
+    how: Stepping,
+    work: Work,
+    records: Records,
+    paths: Integers,
+    n: int,
+    noise_index: int,
+    changes: int,
+) -> int:
+    """Take one step in parts, and stop at each change. A Brownian bridge divides its noise."""
+    rest = work.noise[noise_index * how.noises :]
+    t, done = run.times[0] + n * how.dt, 0.0
+    for part in range(1, how.parts + 1):
+        goal = part / how.parts
+        while done < goal:
+            change = (run.change_times[changes] - t) / how.dt
+            reach = max(change, done + 1e-9) if change < goal - 1e-6 else goal
+            share = (reach - done) / (1.0 - done)
+            if reach < 1.0:
+                variance = share * (1.0 - reach) * how.dt
+                fill_normals(work.bridge, work.piece, variance)
+            for row in range(how.noises):
+                for lane in range(LANES):
+                    own = work.piece[row, lane] if reach < 1.0 else 0.0
+                    work.piece[row, lane] = share * rest[row, lane] + own
+                    rest[row, lane] -= work.piece[row, lane]
+            now, length = t + done * how.dt, (reach - done) * how.dt
+            for index in range(len(paths)):
+                _step(run, how, work, records, paths, index, work.piece, now, length)
+            done = reach
+            if change < reach + 1e-6:
+                time = run.change_times[changes]
+                changes = _change_parameters(run, how, work, records, paths, changes, time)
+    for index in range(len(paths)):
+        rescaling.scale_down_recovered(work.blocks[index], how.rescaled, work.doublings[index])
+    return changes
+
+
+@helper
+def _change_parameters(
+    run: Run, how: Stepping, work: Work, records: Records, paths: Integers, done: int, time: float
+) -> int:
+    now_done = done
+    for index in range(len(paths)):
+        block = work.blocks[index]
+        for lane in range(LANES):
+            now_done = lanes.apply_changes(run, block, lane, done, time)
+        call(run.prepare, block, block, time, 0.0)
+        if call(run.observe, block, block, time, 0.0):
+            _answer_alarms(run, how, work, records, paths, index, time)
+    return now_done
+
+
+@helper
+def _drift_in_shares(
+    how: Stepping, work: Work, records: Records, paths: Integers, block: Floats, t: float, dt: float
+) -> None:
+    """Halve the step of each lane that refused it until no compartment is overdrawn."""
+    left, share = work.shares[0], work.shares[1]
+    for lane in range(LANES):
+        left[lane], share[lane] = (1.0 if block[STEP, lane] > 0.0 else 0.0), 0.5
+    busy = True
+    while busy:
+        for lane in range(LANES):
+            block[CLOCK, lane] = t + (1.0 - left[lane]) * dt
+            block[STEP, lane] = share[lane] * dt if left[lane] > 0.0 else 0.0
+        call(how.drift, block, block, t, dt)
+        busy = False
+        for lane in range(LANES):
+            if block[STEP, lane] > 0.0:
+                share[lane] /= 2
+            elif left[lane] > 0.0:
+                left[lane] -= share[lane]
+            if share[lane] < _SMALLEST_SHARE and left[lane] > 0.0:
+                left[lane] = 0.0
+                if paths[lane] != NO_PATH:
+                    lanes.note_failure(records, paths[lane], t, TOO_STIFF)
+                _abandon(block, lane, len(work.centre[0]))
+            busy |= left[lane] > 0.0
+
+
+@helper
+def _abandon(block: Floats, lane: int, states: int) -> None:
+    for row in range(STATE, STATE + states):
+        block[row, lane] = math.nan
+
+
+@helper
+def _answer_alarms(
+    run: Run, how: Stepping, work: Work, records: Records, paths: Integers, index: int, time: float
+) -> None:
+    block = work.blocks[index]
+    for row in range(STATE, STATE + run.layout.states):
+        for lane in range(LANES):
+            block[LOWEST, lane] = min(block[LOWEST, lane], block[row, lane])
+    for lane in range(LANES):
+        if block[LOWEST, lane] < block[FLOOR, lane]:
+            records.negative_time[paths[index, lane]] = time
+            block[FLOOR, lane] = -math.inf
+        if block[WATCHED, lane] < block[LEVEL, lane]:
+            lanes.note_extinction(run, records, block, lane, paths[index, lane], time)
+            if block[LEVEL, lane] == -math.inf:
+                rescaling.scale_up(block, lane, how.rescaled, work.doublings[index])
+
+
+@inlined
+def _add_to_averages(run: Run, block: Floats, centre: Floats) -> None:
+    count = run.layout.states * LANES
+    state, sums = flat(block[STATE:]), flat(block[run.layout.sums :])
+    squares, middle = flat(block[run.layout.squares :]), flat(centre)
+    for index in range(count):
+        deviation = state[index] - middle[index]
+        sums[index] += deviation
+        squares[index] = fma(deviation, deviation, squares[index])
+
+
+@inlined
+def _log_watched(work: Work, index: int, lane: int) -> float:
+    log = lanes.log_if_measurable(work.blocks[index, WATCHED, lane])
+    return float(log - math.log(2.0) * work.doublings[index, lane])
+
+
+@helper
+def _end_burn_in(run: Run, work: Work, index: int) -> None:
+    for lane in range(LANES):
+        work.log_at_burn_in[index, lane] = _log_watched(work, index, lane)
+        for row in range(run.layout.states):
+            work.centre[index, row, lane] = work.blocks[index, STATE + row, lane]
+
+
+@helper
+def _save(
+    run: Run, how: Stepping, work: Work, records: Records, paths: Integers, index: int, save: int
+) -> None:
+    block, states = work.blocks[index], run.layout.states
+    for lane in range(LANES):
+        saved, total = work.saved[index, lane, save * states :], 0.0
+        for row in range(states):
+            saved[row] = block[STATE + row, lane]
+            total += saved[row]
+        if work.doublings[index, lane]:
+            for row in how.rescaled:
+                saved[row] = math.ldexp(saved[row], -work.doublings[index, lane])
+        if not math.isfinite(total) and paths[index, lane] != NO_PATH:
+            lanes.note_failure(records, paths[index, lane], run.times[save], NOT_FINITE)
+            _abandon(block, lane, states)
+            for row in range(states):
+                saved[row] = math.nan
+
+
+@helper
+def _finish(
+    run: Run,
+    how: Stepping,
+    work: Work,
+    records: Records,
+    paths: Integers,
+    index: int,
+    averaged_steps: int,
+) -> None:
+    block, doublings = work.blocks[index], work.doublings[index]
+    for lane in range(LANES):
+        path = paths[index, lane]
+        if path != NO_PATH and records.failure_cause[path] == 0:
+            rise = _log_watched(work, index, lane) - work.log_at_burn_in[index, lane]
+            records.growth_rate[path] = rise / (averaged_steps * how.dt)
+        rescaling.scale(block, lane, how.rescaled, doublings, -doublings[lane])
+    call(run.observe, block, block, run.times[-1], 0.0)
+    for lane in range(LANES):
+        path = paths[index, lane]
+        if path == NO_PATH:
+            continue
+        lanes.add_to_ensemble(run, records, path, work.saved[index, lane])
+        if records.failure_cause[path] == 0:
+            lanes.finish_lane(run, records, block, lane, path)
+            if run.averages:
+                centre = work.centre[index]
+                lanes.note_averages(run, records, block, lane, path, centre, averaged_steps)
+                for row in how.rescaled:
+                    if abs(records.time_average[path, row]) < rescaling.NEGLIGIBLE:
+                        records.time_average[path, row] = records.time_variance[path, row] = 0.0

@@ -1,0 +1,1 @@
+"""The study file, the plan of jobs, and the store that holds their results."""

@@ -1,0 +1,86 @@
+"""What `hbvmodels check` says about a model or a study."""
+
+import os
+import textwrap
+from pathlib import Path
+
+from hbvmodels import bundle
+from hbvmodels.model import display
+from hbvmodels.model.definition import Model
+from hbvmodels.model.loading import load_model
+from hbvmodels.reading.document import read_document
+from hbvmodels.reading.schema import canonical_key
+from hbvmodels.solvers.codegen.positive import obstacle
+from hbvmodels.study.loading import Study, load_study
+from hbvmodels.study.summary import counted
+
+_WIDTH = 100
+_MODEL_KEYS = {"compartments", "flows", "extends"}
+
+
+def describe(name: str) -> str:
+    path = Path(name)
+    if not os.path.isfile(path):
+        shipped = bundle.STUDIES / f"{path.name}.yaml"
+        is_model = os.path.isfile(bundle.MODELS / shipped.name) or not os.path.isfile(shipped)
+        if is_model:
+            return "\n".join(_model_lines(load_model(name)))
+        path = shipped
+    if _MODEL_KEYS & set(map(canonical_key, read_document(path).data)):
+        return "\n".join(_model_lines(load_model(path)))
+    study = load_study(path)
+    return "\n".join([*_model_lines(study.model), *_study_lines(study)])
+
+
+def _wrapped(pieces: list[str]) -> list[str]:
+    lines = ["  " + pieces[0]]
+    for piece in pieces[1:]:
+        if len(lines[-1]) + len(piece) > _WIDTH and piece.startswith(" "):
+            lines.append(" " * (len(pieces[0]) + 2))
+        lines[-1] += piece
+    return lines
+
+
+def _indented(text: str) -> list[str]:
+    return textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="    ")
+
+
+def _model_lines(model: Model) -> list[str]:
+    lines = [f"Model {model.name}" + (f": {model.title}" if model.title else ""), "", "Equations"]
+    for pieces in display.pieces(model, display.TEXT):
+        lines += _wrapped(pieces)
+    for heading, values in (
+        ("Initial values", model.compartments),
+        ("Parameters", {name: f"{value:.6g}" for name, value in model.values.items()}),
+    ):
+        if listed := ", ".join(f"{name}={value}" for name, value in values.items()):
+            lines += ["", heading, *_indented(listed)]
+    if model.noises:
+        reason = obstacle(model)
+        choice = f"euler, as {reason}" if reason else "positive"
+        lines += ["", f"For SDE runs, `scheme: auto` is {choice}."]
+    return lines
+
+
+def _study_lines(study: Study) -> list[str]:
+    lines, seconds, size = ["", f"Study {study.name}"], 0.0, 0.0
+    for name, sweep in study.sweeps.items():
+        main = sweep.simulations["main"]
+        steps = f" × {main.steps:,.0f} steps" if main.solver == "sde" else ""
+        work = f"{counted(main.points, 'point')} × {counted(main.replicates, 'replicate')}{steps}"
+        lines.append(f"  sweep {name} ({sweep.engine.kind}): {work}")
+        for each in sweep.simulations.values():
+            seconds += each.points * each.replicates * each.seconds_per_path
+            size += each.points * each.bytes_per_point
+    # Results are held three times: by job, gathered, and published.
+    lines.append(
+        f"  Simulation takes roughly {_duration(seconds)} on one core, and up to "
+        f"{3 * size / 1e6:,.0f} MB of disk. Compiling and drawing add some seconds for each part."
+    )
+    return lines
+
+
+def _duration(seconds: float) -> str:
+    units = (("day", 86400), ("hour", 3600), ("minute", 60))
+    unit, length = next((each for each in units if seconds >= 2 * each[1]), ("second", 1))
+    return counted(max(1, round(seconds / length)), unit)

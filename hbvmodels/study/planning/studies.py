@@ -1,0 +1,73 @@
+"""The plan of a whole run: every study's tasks, its report, and their publication."""
+
+import platform
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+
+from hbvmodels import __version__, bundle
+from hbvmodels.fingerprint import digest
+from hbvmodels.reading.errors import InputError, Place
+from hbvmodels.study.loading import Study, load_study
+from hbvmodels.study.planning.context import Context
+from hbvmodels.study.planning.simulations import SimulationPlanner
+from hbvmodels.study.planning.sweeps import plan_sweep
+from hbvmodels.study.publishing import is_published
+from hbvmodels.study.store import Store, Task, is_whole
+
+_LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "sympy", "xarray", "netCDF4", "seaborn")
+
+
+def plan(store: Store, paths: Sequence[Path], cores: int, job_seconds: float) -> Task:
+    """Plan these studies, and return the task that finishes the run."""
+    studies: dict[str, Study] = {}
+    for path in paths:
+        if path.stem.casefold() in studies:
+            cause = f"another study of this run is also named '{path.stem}'; rename one"
+            raise InputError(Place(str(path), 1), cause)
+        studies[path.stem.casefold()] = load_study(path)
+    simulations = SimulationPlanner(store, cores, job_seconds)
+    published = {
+        study.name: _plan_study(Context(study, store, simulations))
+        for _, study in sorted(studies.items())
+    }
+    changing = not all(is_whole(store.folder(task)) for task in published.values())
+    return store.add(
+        "list_studies",
+        "hbvmodels.report.index",
+        {"templates": _templates()},
+        published,
+        is_current=lambda _: not changing and (store.results / "index.html").is_file(),
+    )
+
+
+def _plan_study(context: Context) -> Task:
+    study, store = context.study, context.store
+    for sweep in study.sweeps.values():
+        plan_sweep(context, sweep)
+    versions = {"hbvmodels": __version__, "python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in _LIBRARIES}
+    inputs = {
+        "name": study.name,
+        "question": study.file.question,
+        "model": study.model.to_json(),
+        "seed": study.scenario.seed,
+        "titles": context.titles,
+        "versions": versions,
+        "templates": _templates(),
+    }
+    report = store.add("write_report", "hbvmodels.report.page", inputs, context.tasks)
+    record = {"name": study.name, "versions": versions, **study.resolved()}
+    return store.add(
+        "publish_study",
+        "hbvmodels.study.stages.publish",
+        {"name": study.name, "record": record},
+        context.tasks | {"report": report},
+        unhashed={"tally": vars(context.tally)},
+        is_current=lambda task: is_published(store.results / study.name, str(task)),
+    )
+
+
+def _templates() -> str:
+    files = (bundle.PACKAGE / "report" / "templates").iterdir()
+    return digest({file.name: file.read_text(encoding="utf-8") for file in files})

@@ -1,0 +1,27 @@
+"""The tasks of one sweep."""
+
+from hbvmodels.study.planning.context import Context
+from hbvmodels.study.sweep import Sweep
+
+
+def plan_sweep(context: Context, sweep: Sweep) -> None:
+    stored = context.simulations.plan(sweep.simulations, context.tally)
+    main = sweep.simulations["main"]
+    size = main.points * main.bytes_per_point
+    cost = {"seconds": size / 5e6, "megabytes": 5e-6 * main.bytes_per_point}
+    ensemble = context.store.add(
+        "gather_ensemble",
+        "hbvmodels.study.stages.gather",
+        {"description": sweep.description(), "simulations": stored.inputs},
+        stored.needs,
+        stored.arrays | {f"axis/{name}": values for name, values in sweep.points.axes.items()},
+        cost=cost,
+    )
+    title = sweep.title or f"Sweep {sweep.name}"
+    inputs = {"name": sweep.name, "title": title, "asks_extinction": sweep.asks_extinction}
+    needs = {"ensemble": ensemble}
+    needs["statistics"] = context.store.add(
+        "tabulate_sweep", "hbvmodels.study.stages.statistics", inputs, needs, cost=cost
+    )
+    figures = context.plot("plot_sweep", "hbvmodels.report.sweep_figures", inputs, needs)
+    context.section(f"sweep {sweep.name}", title, figures=figures, **needs)

@@ -1,0 +1,152 @@
+"""The points of a sweep: a grid, or a table with one row for each."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from hbvmodels.model.definition import Model
+from hbvmodels.reading.document import Document, KeyPath
+from hbvmodels.reading.errors import InputError, Place, suggest
+from hbvmodels.reading.table import Table, read_table
+from hbvmodels.solvers.problem import Floats, rounded
+from hbvmodels.study import limits
+from hbvmodels.study.schema import Axis, Points
+
+INITIAL = "initial_"
+_LABEL_COLUMNS = ("label", "scenario", "name")
+
+
+@dataclass(frozen=True)
+class PointSet:
+    """A grid's axes, or a table's columns and its rows' labels."""
+
+    axes: dict[str, Floats] = field(default_factory=dict)
+    is_table: bool = False
+    labels: list[str] = field(default_factory=list)
+    log_axes: list[str] = field(default_factory=list)
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        if self.is_table:
+            return {"point": max([len(self.labels), *map(len, self.axes.values())])}
+        return {name: len(values) for name, values in self.axes.items()}
+
+    def __len__(self) -> int:
+        return math.prod(self.sizes.values())
+
+    def columns(self) -> dict[str, Floats]:
+        """One value per point. Grid points run in the order of sorted names, not the file's."""
+        if self.is_table:
+            return self.axes
+        names = sorted(self.axes)
+        meshes = np.meshgrid(*(self.axes[name] for name in names), indexing="ij")
+        return {name: mesh.ravel() for name, mesh in zip(names, meshes, strict=True)}
+
+    def numbering(self) -> np.ndarray:
+        """Each point's place in `columns`, laid out along the axes in the file's order."""
+        names = sorted(self.sizes)
+        numbers = np.arange(len(self)).reshape([self.sizes[name] for name in names])
+        return numbers.transpose([names.index(name) for name in self.sizes])
+
+
+def variable_names(model: Model) -> list[str]:
+    return [*model.parameters, "seed", *(INITIAL + name for name in model.compartments)]
+
+
+def check_values(model: Model, name: str, values: Floats, place: Place | Table) -> None:
+    if name in model.parameters:
+        low, high = model.parameters[name].bounds or (-np.inf, np.inf)
+        wrong, rule = (
+            (values < low) | (values > high),
+            f"is outside its bounds, [{low:g}, {high:g}]",
+        )
+    elif name == "seed":
+        wrong = (values < 0) | (values % 1 != 0) | (values >= 2**53)
+        rule = "is not a whole number from 0 up to 2^53"
+    else:
+        wrong, rule = values < 0, "is negative, which an initial value cannot be"
+    if wrong.any():
+        first = int(wrong.argmax())
+        where = place if isinstance(place, Place) else place.place(first)
+        raise InputError(where, f"{name} = {values[first]:g} {rule}")
+
+
+def check_name(model: Model, name: str, place: Place) -> None:
+    valid = variable_names(model)
+    if name in model.compartments:
+        raise InputError(place, f"'{name}' is a compartment; did you mean '{INITIAL}{name}'?")
+    if name not in valid:
+        raise InputError(place, f"unknown parameter '{name}'{suggest(name, valid)}")
+    if valid.count(name) > 1:
+        raise InputError(place, f"'{name}' has a meaning of its own here; rename that parameter")
+
+
+def read_grid(grid: Mapping[str, Axis], model: Model, document: Document, at: KeyPath) -> PointSet:
+    count = math.prod(len(axis.values or ()) or axis.points or 1 for axis in grid.values())
+    if count > limits.MOST_POINTS:
+        cause = f"the grid has {count:,} points, over the limit of {limits.MOST_POINTS:,}"
+        raise document.error(at, cause)
+    axes = {}
+    for name, axis in grid.items():
+        place = document.place(*at, name)
+        check_name(model, name, place)
+        values = np.sort(axis.values or _spaced(axis))
+        if (repeated := values[1:][np.diff(values) == 0]).size:
+            raise InputError(place, f"{name} takes the value {repeated[0]:g} twice")
+        check_values(model, name, values, place)
+        axes[name] = values
+    return PointSet(axes, log_axes=sorted(name for name in grid if grid[name].scale == "log"))
+
+
+def _spaced(axis: Axis) -> Floats:
+    assert axis.low is not None and axis.high is not None and axis.points is not None
+    space = np.geomspace if axis.scale == "log" else np.linspace
+    return rounded(space(axis.low, axis.high, axis.points))
+
+
+def read_points(
+    points: Points, model: Model, seed: int, folder: Path, document: Document, at: KeyPath
+) -> PointSet:
+    if points.file is not None:
+        return _read_file(beside(folder, points.file, document.place(*at)), model)
+    if not points.rows:
+        raise document.error(at, "the table of points is empty")
+    usual = model.values | {"seed": seed}
+    usual |= {INITIAL + k: v for k, v in model.initial_state(model.values).items()}
+    for label, row in points.rows.items():
+        for name, value in row.items():
+            place = document.place(*at, label, name)
+            check_name(model, name, place)
+            check_values(model, name, np.array([value]), place)
+    names = dict.fromkeys(name for row in points.rows.values() for name in row)
+    rows = points.rows.values()
+    axes = {name: np.array([row.get(name, usual[name]) for row in rows], float) for name in names}
+    return PointSet(axes, True, list(points.rows))
+
+
+def beside(folder: Path, name: str, place: Place) -> Path:
+    """A file that a study names, relative to the study."""
+    path = folder / name.replace("\\", "/")
+    if not os.path.isfile(path):
+        others = os.listdir(path.parent) if os.path.isdir(path.parent) else []
+        tables = [other for other in others if other.lower().endswith((".csv", ".tsv", ".xlsx"))]
+        raise InputError(place, f"there is no file '{name}'{suggest(path.name, tables)}")
+    return path
+
+
+def _read_file(path: Path, model: Model) -> PointSet:
+    variables = variable_names(model)
+    label_columns = [name for name in _LABEL_COLUMNS if name not in variables]
+    table = read_table(path, {*variables, *label_columns}, label_columns)
+    axes = {}
+    for name in table.columns:
+        if name not in label_columns:
+            check_name(model, name, Place(table.file, table.header_line))
+            axes[name] = np.array(table.numbers(name))
+            check_values(model, name, axes[name], table)
+    labels = next((table.columns[name] for name in label_columns if name in table.columns), [])
+    return PointSet(axes, True, labels)

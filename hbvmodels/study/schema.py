@@ -1,0 +1,160 @@
+"""The keys of a study file."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from hbvmodels.reading.schema import (
+    ByName,
+    Count,
+    Formula,
+    Number,
+    OneOrMore,
+    Positive,
+    Section,
+    Text,
+    Whole,
+    one_of,
+)
+from hbvmodels.solvers.problem import OUTCOME_KINDS
+
+ENGINE_KEYS = {
+    "ode": {"rtol"},
+    "sde": {"dt", "replicates", "scheme", "boundary", "step_check"},
+    "jump": {"size", "replicates"},
+    "diffusion": {"size", "dt", "replicates", "boundary", "step_check"},
+}
+
+
+def _file_name(name: str) -> str:
+    if not re.fullmatch(r"[^\W_][\w.-]{0,59}", name):
+        raise ValueError(f"'{name}' will name files, so use up to 60 letters, digits, _, . and -")
+    return name
+
+
+def _all_is_none(value: Any) -> Any:
+    return None if isinstance(value, str) and value.casefold() == "all" else value
+
+
+Label = Annotated[str, AfterValidator(_file_name)]
+
+
+class Time(Section):
+    start: Number = 0.0
+    end: Number
+    save_every: Positive | None = None
+
+
+class Outcome(Section):
+    total: Formula | None = None
+    mean: Formula | None = None
+    max: Formula | None = None
+    final: Formula | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "Outcome":
+        if sum(getattr(self, kind) is not None for kind in OUTCOME_KINDS) != 1:
+            raise ValueError("give exactly one of total, mean, max and final")
+        return self
+
+    @property
+    def pair(self) -> tuple[str, str]:
+        return next((kind, text) for kind, text in self if text is not None)
+
+
+class Axis(Section):
+    shorthand = "values"
+    values: OneOrMore[Number] | None = None
+    low: Number | None = Field(None, alias="from")
+    high: Number | None = Field(None, alias="to")
+    points: Count | None = None
+    scale: Annotated[Literal["linear", "log"], one_of("linear", "log")] = "linear"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_empty(cls, value: Any) -> Any:
+        if value in (None, [], {}):
+            raise ValueError("the axis is empty; give a list of values, or from, to and points")
+        return value
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "Axis":
+        given = [part is not None for part in (self.low, self.high, self.points)]
+        if any(given) if self.values else not all(given):
+            raise ValueError("give either a list of values, or all of from, to and points")
+        if self.scale == "log" and min(self.values or [self.low or 0, self.high or 0]) <= 0:
+            raise ValueError("a log scale needs values above zero")
+        return self
+
+
+class Engine(Section):
+    shorthand = "kind"
+    kind: Annotated[Literal["ode", "sde", "jump", "diffusion"], one_of(*ENGINE_KEYS)] = "ode"
+    dt: Positive | None = None
+    replicates: Count = 1000
+    scheme: Annotated[
+        Literal["auto", "euler", "milstein", "srk", "positive"],
+        one_of("auto", "euler", "milstein", "srk", "positive"),
+    ] = "auto"
+    boundary: Annotated[
+        Literal["none", "reflect", "absorb"], one_of("none", "reflect", "absorb")
+    ] = "none"
+    step_check: bool = True
+    size: Positive = 1.0
+    rtol: Annotated[Number, Field(ge=1e-13, le=1e-2)] = 1e-8
+
+
+class Extinction(Section):
+    of: Annotated[OneOrMore[Formula], Field(min_length=1)] | None = None
+    below: Annotated[OneOrMore[Positive], Field(min_length=1, max_length=20)] | None = None
+
+
+class Points(Section):
+    """A table's file name, or rows written in place, each under its label."""
+
+    file: str | None = None
+    rows: dict[str, ByName[Number]] | None = None
+
+
+def _as_points(value: Any) -> Any:
+    if isinstance(value, list):
+        value = {str(index): row for index, row in enumerate(value)}
+    return {"rows" if isinstance(value, dict) else "file": value}
+
+
+class Scenario(Section):
+    """What a study sets, and any of its sections may set again."""
+
+    model: str | None = None
+    seed: Whole = 0
+    parameters: ByName[Number] = {}
+    initial: ByName[Formula] = {}
+    time: Time | None = None
+    outcomes: ByName[Outcome] = {}
+
+
+class SweepEntry(Scenario):
+    title: Text = ""
+    grid: ByName[Axis] = {}
+    points: Annotated[Points, BeforeValidator(_as_points)] | None = None
+    engine: Engine = Engine()
+    keep_paths: Annotated[Whole | None, BeforeValidator(_all_is_none)] = 10
+    burn_in: Annotated[Number, Field(ge=0)] | None = None
+    extinction: Extinction | None = None
+
+
+class FigureSettings(Section):
+    dpi: Annotated[Count, Field(ge=50, le=1200)] = 130
+    font_size: Annotated[Number, Field(ge=5, le=20)] = 9.0
+    colourmap: Annotated[
+        Literal["viridis", "cividis", "mako", "rocket"],
+        one_of("viridis", "cividis", "mako", "rocket"),
+    ] = "viridis"
+
+
+class StudyFile(Scenario):
+    question: Text = ""
+    model: str
+    sweeps: dict[Label, SweepEntry] = {}
+    figures: FigureSettings = FigureSettings()

@@ -1,0 +1,146 @@
+"""A sweep's tables, and what they find."""
+
+from collections.abc import Callable
+
+import pandas as pd
+import xarray as xr
+
+from hbvmodels.analysis.ensembles import axes_of, point_columns
+from hbvmodels.analysis.extinction import extinction
+from hbvmodels.analysis.outcomes import incidents, outcomes
+from hbvmodels.analysis.persistence import persistence
+from hbvmodels.analysis.step_size import step_check
+from hbvmodels.study.job import Job
+from hbvmodels.study.slabs import slabs
+from hbvmodels.study.summary import Summary, counted, rounded
+
+_SCHEMES = {
+    "euler": "the Euler–Maruyama scheme",
+    "milstein": "Milstein's scheme",
+    "srk": "a stochastic Runge–Kutta scheme",
+    "positive": "a positivity-preserving splitting scheme",
+}
+
+
+def run(job: Job) -> None:
+    name = job.inputs["name"]
+    file = job.needs["ensemble"] / "ensembles" / f"{name}.nc"
+    with xr.open_dataset(file, engine="netcdf4", cache=False) as ensemble, Summary(job) as summary:
+        title = job.inputs["title"]
+        summary.methods.append(f"{title}: {_method(ensemble)}")
+        if "extinction_time" in ensemble:
+            table = _over_slabs(ensemble, extinction)
+            watched = ensemble.attrs["extinction_of"]
+            caption = f"First passage of {watched} below each cutoff, with 95% intervals."
+            summary.table(f"{name}_extinction", table, caption)
+            if job.inputs["asks_extinction"] or table["p_extinct"].max() > 0:
+                summary.findings.append(f"{title}: {_extinction_finding(ensemble, table)}")
+        caption = "Mean and variance over time and replicates, after the burn-in."
+        summary.table(f"{name}_persistence", _over_slabs(ensemble, persistence), caption)
+        if ensemble.attrs["outcomes"]:
+            table = _over_slabs(ensemble, outcomes)
+            caption = "Outcomes. 95% of the replicates lie between low and high."
+            summary.table(f"{name}_outcomes", table, caption)
+            summary.findings.append(f"{title}: {_outcome_finding(table)}")
+        _report_incidents(ensemble, summary, name, title)
+        if "half_step_status" in ensemble:
+            _report_step_check(ensemble, summary, name, title)
+
+
+def _over_slabs(
+    ensemble: xr.Dataset, analysis: Callable[[xr.Dataset], pd.DataFrame]
+) -> pd.DataFrame:
+    axes = axes_of(ensemble)
+    wanted = [name for name, each in ensemble.data_vars.items() if "time" not in each.dims]
+    trimmed = ensemble[wanted].assign_coords(time=ensemble["time"])
+    per_point = 8 * ensemble.sizes["replicate"] * (len(wanted) + 3 * ensemble.sizes["compartment"])
+    boxes = slabs([ensemble.sizes[name] for name in axes], per_point)
+    parts = [analysis(trimmed.isel(dict(zip(axes, box, strict=True)))) for box in boxes]
+    return pd.concat(parts, ignore_index=True)
+
+
+def _method(ensemble: xr.Dataset) -> str:
+    facts, times = ensemble.attrs, ensemble["time"].to_numpy()
+    span = f"from t = {times[0]:g} to {times[-1]:g}"
+    burn_in = f"Time averages and growth rates leave out the first {facts['burn_in']:g} time units."
+    if facts["engine"] == "ode":
+        return (
+            f"the equations were solved without noise {span} by the Dormand–Prince 5(4) method "
+            f"(LSODA where stiff), to a relative tolerance of {facts['rtol']:g}. {burn_in}"
+        )
+    if facts["engine"] == "sde":
+        how = f"environmental noise, by {_SCHEMES[facts['scheme']]} with step {facts['dt']:g}"
+    elif facts["engine"] == "jump":
+        how = f"demographic noise, exactly, as a jump process of size {facts['size']:g}"
+    else:
+        how = (
+            f"demographic noise, by the diffusion approximation at size {facts['size']:g} "
+            f"with step {facts['dt']:g}"
+        )
+    paths = counted(ensemble.sizes["replicate"], "path")
+    return f"{paths} per point were simulated {span} under {how}. {burn_in}"
+
+
+def _extinction_finding(ensemble: xr.Dataset, table: pd.DataFrame) -> str:
+    rows = table[table["cutoff"] == table["cutoff"].min()].dropna(subset="p_extinct")
+    if rows.empty:
+        return "every path failed, so the chance of extinction is undefined."
+    first, chance = rows.iloc[0], rows["p_extinct"]
+    fell = f"fell below {rounded(first['cutoff'])}" if first["cutoff"] else "reached zero"
+    event = f"{ensemble.attrs['extinction_of']} {fell} by t = {float(ensemble['time'][-1]):g}"
+    if ensemble.attrs["engine"] == "ode":
+        return f"{event} at {int(chance.sum()):,} of {counted(len(rows), 'point')}."
+    if len(rows) == 1:
+        interval = f"{first['p_low']:.1%} to {first['p_high']:.1%}"
+        return f"{event} in {first['p_extinct']:.1%} of paths (95% interval {interval})."
+    return (
+        f"{event} in {chance.min():.0%} to {chance.max():.0%} of paths, and in at least half "
+        f"of them at {int((chance >= 0.5).sum()):,} of {len(rows):,} points."
+    )
+
+
+def _outcome_finding(table: pd.DataFrame) -> str:
+    parts = []
+    for name, rows in table.groupby("outcome", sort=False):
+        means, error = rows["mean"].dropna(), rows["mean_se"].iloc[0]
+        if means.empty:
+            parts.append(f"{name} is undefined")
+        elif len(rows) > 1:
+            parts.append(f"{name} ranges from {rounded(means.min())} to {rounded(means.max())}")
+        else:
+            spread = f" on average (standard error {rounded(error, 2)})" if error > 0 else ""
+            parts.append(f"{name} is {rounded(means.iloc[0])}{spread}")
+    return "; ".join(parts) + "."
+
+
+def _report_incidents(ensemble: xr.Dataset, summary: Summary, name: str, title: str) -> None:
+    table = _over_slabs(ensemble, incidents)
+    if table.empty:
+        return
+    summary.table(f"{name}_incidents", table, "Points at which paths went negative or failed.")
+    total, boundary = ensemble["status"].size, ensemble.attrs.get("boundary", "none")
+    for cause, rows in table.groupby("cause", sort=False):
+        treatment = "They are integrated as written, and count in every table."
+        if str(cause).startswith("failed"):
+            treatment = "They are left out of the tables, which may bias the rest."
+        elif boundary != "none":
+            treatment = f"The boundary ({boundary}) moved them back, which changes the model."
+        summary.warnings.append(
+            f"{title}: {rows['paths'].sum():,} of {counted(total, 'path')}, first at "
+            f"t = {rounded(rows['first_time'].min(), 4)}: {cause}. {treatment}"
+        )
+
+
+def _report_step_check(ensemble: xr.Dataset, summary: Summary, name: str, title: str) -> None:
+    table = _over_slabs(ensemble, step_check)
+    caption = f"How each answer moved when {ensemble.sizes['checked']} paths took half the step."
+    summary.table(f"{name}_step_check", table, caption, shown=False)
+    flagged = table[table["flagged"]]
+    if len(flagged):
+        axes = list(point_columns(ensemble))
+        points = len(flagged.drop_duplicates(axes)) if axes else 1
+        summary.warnings.append(
+            f"{title}: halving the step moved an answer by more than its error at "
+            f"{counted(points, 'point')} ({', '.join(flagged['quantity'].unique()[:4])}). "
+            f"Lower dt from {ensemble.attrs['dt']:g}; {name}_step_check.csv has the changes."
+        )

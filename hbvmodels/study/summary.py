@@ -1,0 +1,62 @@
+"""What a job tells the report: its findings, warnings, tables and figures."""
+
+import json
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from hbvmodels.study.job import Job
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FILE = "summary.json"
+FORMAT_VERSION = 1
+_FORMULA_START = r"^(?=[=+\-@\t\r])(?![-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?$)"
+
+
+def as_csv(table: "pd.DataFrame") -> str:
+    """An undefined value is empty. Text that a spreadsheet would run as a formula gets a '."""
+    table = table.replace([float("inf"), float("-inf")], float("nan"))
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].astype(object).replace(_FORMULA_START, "'", regex=True)
+    return str(table.to_csv(index=False, float_format="%.12g", lineterminator="\n"))
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """A number as a sentence or a printed table shows it."""
+    if 10**digits <= abs(value) < 1e12:
+        return f"{value:,.0f}"
+    text = f"{value + 0.0:.{digits}g}"
+    if "e" in text and 1 <= abs(value) < 1e12:
+        return f"{value:,.0f}"
+    return text.replace("e-0", "e-").replace("e+", "e").replace("-", "\u2212")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@dataclass
+class Summary:
+    """Use as a context manager: the file is written when the block ends."""
+
+    job: Job
+    findings: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    methods: list[str] = field(default_factory=list)
+    # In order: mappings with a `kind` (text, math, table or figure), and a caption or content.
+    items: list[dict[str, Any]] = field(default_factory=list)
+
+    def table(self, name: str, table: "pd.DataFrame", caption: str, shown: bool = True) -> None:
+        file = f"tables/{name}.csv"
+        self.job.output(file).write_text(as_csv(table), encoding="utf-8")
+        self.items.append(
+            {"kind": "table", "file": file, "caption": caption, "rows": len(table), "shown": shown}
+        )
+
+    def __enter__(self) -> "Summary":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        data = {key: value for key, value in vars(self).items() if key != "job"}
+        self.job.output(FILE).write_text(json.dumps(data | {"format_version": FORMAT_VERSION}))

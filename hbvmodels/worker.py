@@ -1,0 +1,53 @@
+"""Running one job from its spec: `python -m hbvmodels.worker SPEC`."""
+
+import importlib
+import os
+import shutil
+import sys
+import time
+import uuid
+from pathlib import Path
+
+from hbvmodels.fingerprint import code_fingerprint
+from hbvmodels.study.job import Job
+from hbvmodels.study.store import FORMAT_VERSION, MANIFEST, Store, read_json, write_json
+
+
+class OutdatedJob(RuntimeError):
+    pass
+
+
+def run_job(spec_file: Path) -> None:
+    started, spec = time.perf_counter(), read_json(spec_file)
+    store, task = Store(spec_file.parents[2]), f"{spec_file.parent.name}/{spec_file.stem}"
+    if spec["code"] != code_fingerprint(*spec["modules"]):
+        raise OutdatedJob("the code has changed since this job was planned; run the study again")
+    folder = store.folder(task)
+    draft = folder.with_name(f".{uuid.uuid4().hex}.draft")
+    draft.mkdir()
+    try:
+        needs = {role: store.folder(other) for role, other in spec["needs"].items()}
+        arrays = store.arrays(task) if spec["arrays"] else {}
+        job = Job(spec["inputs"], arrays, needs, draft, task, store.results)
+        importlib.import_module(spec["modules"][0]).run(job)
+        sizes = {}
+        for path in sorted(path for path in draft.rglob("*") if path.is_file()):
+            with path.open("rb") as file:
+                os.fsync(file.fileno())
+            name = path.relative_to(draft).as_posix()
+            sizes[name] = path.stat().st_size
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            path.replace(folder / name)
+        write_json(folder / MANIFEST, {"format_version": FORMAT_VERSION, "files": sizes})
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    print(f"{task} took {time.perf_counter() - started:.1f} s", *sizes, sep="\n  wrote ")
+
+
+if __name__ == "__main__":
+    from hbvmodels.solvers.problem import ImpossibleRate
+
+    try:
+        run_job(Path(sys.argv[1]))
+    except (OutdatedJob, ImpossibleRate, OSError) as error:
+        sys.exit(f"error: {error}")

@@ -1,0 +1,63 @@
+# Plans the run, and tells the rules where a task's files are.
+#
+# A task's key is a hash of its inputs and code, so its result is current if it exists. That is why
+# every input is `ancient`.
+
+import shlex
+import sys
+from pathlib import Path
+
+from hbvmodels import bundle
+from hbvmodels.launch import plan_or_exit
+from hbvmodels.study.store import MANIFEST, Store
+
+STORE = Store(Path(str(config["results"])))
+WORKER = shlex.join(
+    ["env", f"PYTHONPATH={bundle.PACKAGE.parent}", sys.executable, "-P", "-m", "hbvmodels.worker"]
+)
+# A job on a cluster reads this file again, perhaps after the study was edited. It must not plan.
+FINAL = (
+    [] if workflow.remote_exec else plan_or_exit(STORE, config, workflow.resource_settings.cores)
+)
+
+
+wildcard_constraints:
+    key="[0-9a-f-]+",
+
+
+def spec(stage):
+    return ancient(str(STORE.spec_file(f"{stage}/{{key}}")))
+
+
+def needs(stage):
+    def manifests(wildcards):
+        tasks = STORE.spec(f"{stage}/{wildcards.key}")["needs"].values()
+        return [ancient(str(STORE.folder(task) / MANIFEST)) for task in sorted(set(tasks))]
+
+    return manifests
+
+
+def manifest(stage):
+    return str(STORE.folder(f"{stage}/{{key}}") / MANIFEST)
+
+
+def log_file(stage):
+    return str(STORE.log_file(f"{stage}/{{key}}"))
+
+
+def cost(stage, wildcards, what):
+    return STORE.spec(f"{stage}/{wildcards.key}")["cost"].get(what, 0)
+
+
+def memory(stage):
+    """Megabytes: the libraries and the job's estimate, doubled on each retry."""
+    return lambda wildcards, attempt: int(1000 + cost(stage, wildcards, "megabytes")) * 2 ** (
+        attempt - 1
+    )
+
+
+def minutes(stage):
+    """Room for a slow node and for compiling on it, quadrupled on each retry."""
+    return lambda wildcards, attempt: int(10 + cost(stage, wildcards, "seconds") / 15) * 4 ** (
+        attempt - 1
+    )

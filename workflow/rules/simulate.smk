@@ -1,0 +1,49 @@
+# Generating kernels and simulating paths.
+
+
+rule compile_kernel:
+    """Write a model's kernel for one engine, and compile it."""
+    input:
+        spec=spec("compile_kernel"),
+        needs=needs("compile_kernel"),
+    output:
+        manifest=manifest("compile_kernel"),
+    log:
+        log_file("compile_kernel"),
+    resources:
+        mem_mb=memory("compile_kernel"),
+        runtime=minutes("compile_kernel"),
+    shell:
+        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+
+
+rule simulate_paths:
+    """Simulate some points and replicates that the store does not hold yet."""
+    input:
+        spec=spec("simulate_paths"),
+        needs=needs("simulate_paths"),
+    output:
+        manifest=manifest("simulate_paths"),
+    log:
+        log_file("simulate_paths"),
+    resources:
+        mem_mb=memory("simulate_paths"),
+        runtime=minutes("simulate_paths"),
+    shell:
+        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+
+
+rule gather_ensemble:
+    """Gather a sweep's paths into one netCDF file."""
+    input:
+        spec=spec("gather_ensemble"),
+        needs=needs("gather_ensemble"),
+    output:
+        manifest=manifest("gather_ensemble"),
+    log:
+        log_file("gather_ensemble"),
+    resources:
+        mem_mb=memory("gather_ensemble"),
+        runtime=minutes("gather_ensemble"),
+    shell:
+        "{WORKER} {input.spec:q} >{log:q} 2>&1"
