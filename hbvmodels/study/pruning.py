@@ -25,6 +25,8 @@ def prune(results: Path) -> tuple[int, int]:
         match = _OURS.fullmatch(path.name)
         if _DRAFT.fullmatch(path.name):
             freed += _remove(path, [p for p in path.rglob("*") if p.is_file()])
+        elif path.parent.name == "list_studies":
+            continue  # a few bytes that say the index page is current, which no run.json lists
         elif match and (task := f"{path.parent.name}/{match[1]}") not in used:
             # The manifest goes first, so that a crash here leaves nothing that looks whole.
             listed = (read_json(path / MANIFEST) or {}).get("files", {})

@@ -1,0 +1,15 @@
+from pathlib import Path
+
+from hbvmodels import load_model
+from hbvmodels.reading.document import from_python
+from hbvmodels.reading.schema import validate
+from hbvmodels.study.scenario import Scenario
+from hbvmodels.study.schema import SweepEntry
+from hbvmodels.study.sweep import read_sweep
+
+
+def simulation_of(model, **sweep):
+    """A sweep's main simulation, for tests that reach under `simulate`."""
+    document = from_python(sweep, "test")
+    scenario = Scenario(document, Path(), load_model(model) if isinstance(model, str) else model)
+    return read_sweep("", validate(SweepEntry, document), scenario, ()).simulations["main"]
