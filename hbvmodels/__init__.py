@@ -7,10 +7,16 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hbvmodels.analysis.critical import critical_values
+    from hbvmodels.analysis.equilibria import bifurcation, equilibria
     from hbvmodels.analysis.extinction import extinction
+    from hbvmodels.analysis.fluctuations import fluctuations, spectra
+    from hbvmodels.analysis.formula import r0_formula
+    from hbvmodels.analysis.model_checks import check_model
     from hbvmodels.analysis.outcomes import outcomes
     from hbvmodels.analysis.persistence import persistence
     from hbvmodels.analysis.step_size import step_check
+    from hbvmodels.analysis.thresholds import thresholds
     from hbvmodels.model.loading import load_model
     from hbvmodels.reading.errors import InputError
     from hbvmodels.study.api import simulate
@@ -19,22 +25,38 @@ __version__ = "0.1.0"
 
 __all__ = [
     "InputError",
+    "bifurcation",
+    "check_model",
+    "critical_values",
+    "equilibria",
     "extinction",
+    "fluctuations",
     "load_model",
     "outcomes",
     "persistence",
+    "r0_formula",
     "simulate",
+    "spectra",
     "step_check",
+    "thresholds",
 ]
 
 _HOMES = {
     "InputError": "reading.errors",
+    "bifurcation": "analysis.equilibria",
+    "check_model": "analysis.model_checks",
+    "critical_values": "analysis.critical",
+    "equilibria": "analysis.equilibria",
     "extinction": "analysis.extinction",
+    "fluctuations": "analysis.fluctuations",
     "load_model": "model.loading",
     "outcomes": "analysis.outcomes",
     "persistence": "analysis.persistence",
+    "r0_formula": "analysis.formula",
     "simulate": "study.api",
+    "spectra": "analysis.fluctuations",
     "step_check": "analysis.step_size",
+    "thresholds": "analysis.thresholds",
 }
 
 

@@ -1,6 +1,6 @@
 """Reading an ensemble point by point, and laying results out as tidy tables."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -51,14 +51,6 @@ def mean_and_error(values: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, 
         squares = np.where(usable, (values - mean[:, None]) ** 2, 0).sum(axis=1)
         error = np.sqrt(squares / (count * (count - 1.0)))
     return np.where(np.isfinite(mean), mean, np.nan), np.where(np.isfinite(error), error, np.nan)
-
-
-def notes(reasons: Iterable[tuple[Any, str]]) -> np.ndarray:
-    """For each cell, the reasons whose condition holds there."""
-    text = np.array("", object)
-    for holds, reason in reasons:
-        text = np.where(holds, np.where(text == "", reason, text + f"; {reason}"), text)
-    return text
 
 
 def path_notes(ensemble: xr.Dataset) -> list[tuple[Any, str]]:

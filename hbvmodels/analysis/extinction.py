@@ -9,11 +9,11 @@ from hbvmodels.analysis.ensembles import (
     FAILED,
     by_point,
     mean_and_error,
-    notes,
     path_notes,
     sampling_error,
     tidy,
 )
+from hbvmodels.analysis.notes import notes
 
 
 def binomial_interval(hits: np.ndarray, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

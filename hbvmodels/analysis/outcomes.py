@@ -10,11 +10,11 @@ from hbvmodels.analysis.ensembles import (
     FAILED,
     by_point,
     mean_and_error,
-    notes,
     path_notes,
     sampling_error,
     tidy,
 )
+from hbvmodels.analysis.notes import notes
 from hbvmodels.solvers.problem import FAILURE_CAUSES
 
 

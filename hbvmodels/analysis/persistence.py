@@ -7,11 +7,11 @@ from hbvmodels.analysis.ensembles import (
     FAILED,
     by_point,
     mean_and_error,
-    notes,
     path_notes,
     sampling_error,
     tidy,
 )
+from hbvmodels.analysis.notes import notes
 
 
 def persistence(ensemble: xr.Dataset) -> pd.DataFrame:

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hbvmodels.analysis.ensembles import FAILED, by_point, mean_and_error, notes, tidy
+from hbvmodels.analysis.ensembles import FAILED, by_point, mean_and_error, tidy
+from hbvmodels.analysis.notes import notes
 
 _STANDARD_ERRORS = 4  # a sweep makes thousands of these comparisons
 _NEGLIGIBLE = 1e-3  # of a value; without noise, any change would exceed the standard error

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from hbvmodels.reading.errors import suggest
 from hbvmodels.reading.expression import parse
 
 TIME = "t"
+INITIAL = "initial_"  # before a compartment's name, where a point sets its initial value
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,20 @@ class Model:
         """Each compartment's initial value, for parameter values that may be arrays."""
         return {name: evaluate(text, values) for name, text in self.compartments.items()}
 
+    def values_at(self, columns: Mapping[str, Any]) -> dict[str, Any]:
+        """Parameters and initial values, where these columns replace the model's own."""
+        valid = [*self.parameters, "seed", *(INITIAL + name for name in self.compartments)]
+        for name in columns.keys() - set(valid):
+            raise ValueError(f"unknown parameter '{name}'{suggest(name, valid)}")
+        values = self.values | {k: v for k, v in columns.items() if k in self.parameters}
+        initial = self.initial_state(values)
+        return values | {name: columns.get(INITIAL + name, initial[name]) for name in initial}
+
+    def without_prose(self) -> "Model":
+        """All that a number can depend on, so that rewording a source redoes no analysis."""
+        parameters = {k: replace(v, source="", meaning="") for k, v in self.parameters.items()}
+        return replace(self, parameters=parameters, name="", title="", source="")
+
     def derived(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """These values of compartments, parameters and `t`, with every definition and rate."""
         known, formulas = dict(values), self.formulas
@@ -120,6 +136,16 @@ class Model:
         flows = {name: Flow(**flow) for name, flow in data["flows"].items()}
         parameters = {name: Parameter(**entry) for name, entry in data["parameters"].items()}
         return cls(**{**data, "flows": flows, "parameters": parameters})
+
+
+def joined_by(compartments: Iterable[str], flows: Iterable[Flow]) -> list[list[str]]:
+    """The groups of compartments that these flows connect, in the order of their names."""
+    groups = [{name} for name in compartments]
+    for flow in flows:
+        ends = {end for end in (flow.source, flow.target) if end is not None}
+        joined = ends.union(*(group for group in groups if group & ends))
+        groups = [group for group in groups if not group & ends] + [joined]
+    return sorted(map(sorted, groups))
 
 
 def evaluate(expression: str, values: Mapping[str, Any]) -> Any:

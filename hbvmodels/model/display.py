@@ -52,8 +52,8 @@ class _Text(StrPrinter):
         above, below = _fraction(product)
         sign = "-" * (product.args[0] == -1)
         top = "*".join(self.parenthesize(part, PRECEDENCE["Mul"], strict=True) for part in above)
-        bottom = "".join("/" + self.parenthesize(part, PRECEDENCE["Mul"]) for part in below)
-        return sign + (top or "1") + bottom
+        bottom = "*".join(self.parenthesize(part, PRECEDENCE["Mul"]) for part in below)
+        return sign + (top or "1") + ("", f"/{bottom}", f"/({bottom})")[min(len(below), 2)]
 
     def _print_Add(self, total: Any, order: Any = None) -> str:
         return " + ".join(map(self._print, total.args)).replace("+ -", "- ")
@@ -183,3 +183,15 @@ def _mathml_sign(sign: str) -> str:
 _INFIX = ' form="infix"'
 TEXT = Notation(as_text, _text_sign)
 MATHML = Notation(as_mathml, _mathml_sign)
+
+
+def sum_pieces(left: str, right: sympy.Expr, model: Model) -> list[str]:
+    """An equation in pieces of MathML, one for each term."""
+    line = [as_mathml(symbol(left), model) + _mathml_sign("=")]
+    terms = sympy.Add.make_args(right)
+    for term in sorted(terms, key=lambda each: (each.could_extract_minus_sign(), str(each))):
+        is_negative, is_first = term.could_extract_minus_sign(), len(line) == 1
+        sign = ("negative" if is_first else "-") if is_negative else "+"
+        size = as_mathml(-term if is_negative else term, model)
+        line.append(size if is_first and not is_negative else _mathml_sign(sign) + size)
+    return line

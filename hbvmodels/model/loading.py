@@ -32,7 +32,7 @@ def read_model(path: Path) -> Model:
     _check_flows(file, document)
     for where, text in _expressions(file):
         check_expression(text, model.names | {TIME}, document, where)
-    _check_order(model, document)
+    check_order(model, document, ("define",))
     _check_infection(file, model, document)
     for section in ("parameters", "controls"):
         for name in getattr(file, section):
@@ -148,12 +148,12 @@ def _expressions(file: ModelFile) -> Iterator[tuple[KeyPath, str]]:
             yield ("flows", name, "noise", process), amplitude
 
 
-def _check_order(model: Model, document: Document) -> None:
+def check_order(model: Model, document: Document, definitions_at: KeyPath) -> None:
     try:
         model.evaluation_order()
     except graphlib.CycleError as error:
         cycle = error.args[1][::-1]
-        where = ("define" if cycle[0] in model.definitions else "flows", cycle[0])
+        where = (*(definitions_at if cycle[0] in model.definitions else ["flows"]), cycle[0])
         raise document.error(where, f"circular definition: {' -> '.join(cycle)}") from None
 
 

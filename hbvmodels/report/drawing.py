@@ -13,7 +13,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hbvmodels.study.summary import Summary
+from hbvmodels.study.summary import Summary, read_csv
 
 PALETTE = sns.color_palette("colorblind")
 INK = "#222222"
@@ -30,10 +30,11 @@ def time_label(unit: str) -> str:
 
 
 def read_table(folder: Path, name: str) -> pd.DataFrame:
-    """Only an empty cell is undefined: NA and nan may be names."""
-    path = folder / "tables" / f"{name}.csv"
-    text = dict.fromkeys(("label", "note", "strategy"), str)
-    return pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=text)
+    return read_csv(folder / "tables" / f"{name}.csv")
+
+
+def optional_table(folder: Path, name: str) -> pd.DataFrame | None:
+    return read_table(folder, name) if (folder / "tables" / f"{name}.csv").is_file() else None
 
 
 class Canvas:
@@ -72,9 +73,14 @@ class Canvas:
             spare.remove()
         return figure, axes[:count]
 
-    def legend(self, figure: Figure, axes: Axes, title: str | None = None) -> None:
+    def legend(self, figure: Figure, title: str | None = None) -> None:
         """One legend under all the panels, where it covers no data."""
-        handles, labels = axes.get_legend_handles_labels()
+        entries = {
+            label: handle
+            for axes in figure.axes
+            for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
+        handles, labels = list(entries.values()), list(entries)
         if handles:
             room = figure.get_figwidth() * 110 / self.settings["font_size"]
             columns = max(1, int(room // (max(map(len, labels)) + 7)))

@@ -1,6 +1,7 @@
 """Figures of what happens at a few points: paths, survival, and where paths end."""
 
 import numpy as np
+import pandas as pd
 import seaborn as sns
 import xarray as xr
 from matplotlib.axes import Axes
@@ -25,7 +26,9 @@ def shown_compartments(ensemble: xr.Dataset) -> tuple[list[str], str]:
     return chosen, f" {len(chosen)} of the {len(names)} compartments are shown."
 
 
-def draw_solutions(canvas: Canvas, name: str, view: PointView, points: list[int]) -> None:
+def draw_solutions(
+    canvas: Canvas, name: str, view: PointView, points: list[int], expected: pd.DataFrame | None
+) -> None:
     ensemble = view.ensemble
     compartments, caveat = shown_compartments(ensemble)
     figure, panels = canvas.panels(len(compartments), size=(3.1, 2.1))
@@ -34,12 +37,15 @@ def draw_solutions(canvas: Canvas, name: str, view: PointView, points: list[int]
             values = ensemble[f"{compartment}_mean"].isel(view.selector(point))
             style = {"color": PALETTE[index], "ls": LINE_STYLES[index % 4]}
             axes.plot(ensemble["time"], values, label=view.label(point) or None, **style)
+            _mark_expected(axes, view, expected, point, compartment)
         axes.set(xlabel=time_label(ensemble.attrs["time_unit"]), ylabel=compartment)
-    canvas.legend(figure, panels[0])
+    canvas.legend(figure)
     canvas.save(figure, f"{name}_paths", f"Solutions{_which(view, points)}.{caveat}")
 
 
-def draw_paths(canvas: Canvas, name: str, view: PointView, points: list[int]) -> None:
+def draw_paths(
+    canvas: Canvas, name: str, view: PointView, points: list[int], expected: pd.DataFrame | None
+) -> None:
     ensemble = view.ensemble
     compartments, caveat = shown_compartments(ensemble)
     count, columns = len(compartments) * len(points), len(points)
@@ -47,14 +53,26 @@ def draw_paths(canvas: Canvas, name: str, view: PointView, points: list[int]) ->
     for index, axes in enumerate(panels):
         compartment, point = compartments[index // columns], points[index % columns]
         _draw_band(axes, ensemble.isel(view.selector(point)), compartment)
+        _mark_expected(axes, view, expected, point, compartment)
         axes.set_ylabel(compartment)
         if index < columns:
             axes.set_title(view.label(point))
         if columns == 1 or index >= count - columns:
             axes.set_xlabel(time_label(ensemble.attrs["time_unit"]))
-    canvas.legend(figure, panels[0])
+    canvas.legend(figure)
     caption = f"Simulated paths beside the solution without noise{_which(view, points)}.{caveat}"
     canvas.save(figure, f"{name}_paths", caption)
+
+
+def _mark_expected(
+    axes: Axes, view: PointView, expected: pd.DataFrame | None, point: int, compartment: str
+) -> None:
+    if expected is not None:
+        curves = expected.loc[expected["compartment"] == compartment, "expected"].to_numpy()
+        if len(curves):
+            style = {"color": PALETTE[3], "ms": 3.5, "markevery": 0.08, "zorder": 6}
+            curve = curves.reshape(view.count, -1)[point]
+            axes.plot(view.ensemble["time"], curve, "o", label="expected", **style)
 
 
 def _draw_band(axes: Axes, at_point: xr.Dataset, compartment: str) -> None:
@@ -89,7 +107,7 @@ def draw_survival(canvas: Canvas, name: str, view: PointView, points: list[int])
     for axes, cutoff in zip(panels, cutoffs, strict=True):
         axes.set(xlabel=time_label(ensemble.attrs["time_unit"]), ylim=(-0.03, 1.03))
         axes.set_ylabel(f"share never below {cutoff:g}" if cutoff else "share not yet extinct")
-    canvas.legend(figure, panels[0])
+    canvas.legend(figure)
     caption = f"Kaplan–Meier survival of {watched}, with 95% intervals{_which(view, points)}."
     canvas.save(figure, f"{name}_survival", caption)
 
@@ -121,7 +139,7 @@ def draw_distributions(canvas: Canvas, name: str, view: PointView, points: list[
         if peaks[-1] > 5 * peaks[0] > 0:
             axes.set_yscale("log")
         axes.set(xlabel=literal(compartment), ylabel="share of paths")
-    canvas.legend(figure, panels[0])
+    canvas.legend(figure)
     caption = (
         f"Distributions at t = {float(ensemble['time'][-1]):g}{_which(view, points)}. They are "
         f"the stationary ones where the paths have settled.{caveat}"

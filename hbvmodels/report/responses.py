@@ -93,7 +93,7 @@ def draw_responses(
         else:
             _draw_curves(axes, view, response, boundary)
     title = view.shown[1] if len(view.shown) == 2 and not view.is_map else None
-    canvas.legend(figure, max(panels, key=lambda p: len(p.get_legend_handles_labels()[0])), title)
+    canvas.legend(figure, title)
     return figure
 
 
@@ -111,6 +111,7 @@ def _draw_dots(axes: Axes, view: PointView, response: Response) -> None:
     if response.theory is not None:
         axes.plot(response.theory, places, "|", color=INK, ms=2 * size, label="theory")
     axes.set_ylim(view.count - 0.5, -0.5)
+    axes.locator_params(axis="x", nbins=4)
     if response.kind == "chance":
         axes.set_xlim(-0.03, 1.03)
 

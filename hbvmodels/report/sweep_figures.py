@@ -1,11 +1,15 @@
 """Choosing and drawing a sweep's figures."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from hbvmodels.report import path_figures
-from hbvmodels.report.drawing import Canvas, read_table
+from hbvmodels.report.drawing import Canvas, optional_table, read_table
+from hbvmodels.report.portraits import draw_portrait
 from hbvmodels.report.responses import PointView, Response, draw_responses
 from hbvmodels.study.job import Job
 from hbvmodels.study.summary import Summary
@@ -23,17 +27,23 @@ def run(job: Job) -> None:
         if "extinction_time" in ensemble:
             table = read_table(job.needs["statistics"], f"{name}_extinction")
             chance = table["p_extinct"].fillna(0).to_numpy().reshape(view.count, -1)[:, 0]
-            if view.count > 1 and (chance.any() or job.inputs["asks_extinction"]):
-                _draw_extinction(canvas, name, view, table)
-        if is_ode:
-            path_figures.draw_solutions(canvas, name, view, _examples(chance, 6))
+            if view.count > 1 and (job.inputs["asks_extinction"] or (chance.any() and not is_ode)):
+                _draw_extinction(canvas, name, view, table, job.needs["statistics"])
+        expected = optional_table(job.needs["statistics"], f"{name}_expected")
+        if job.inputs["has_starts"]:
+            draw_portrait(
+                canvas, name, view, read_table(job.needs["statistics"], f"{name}_equilibria")
+            )
+        elif is_ode:
+            path_figures.draw_solutions(canvas, name, view, _examples(chance, 6), expected)
         else:
-            path_figures.draw_paths(canvas, name, view, _examples(chance, 3))
+            columns = view.count if view.count == 4 else 3
+            path_figures.draw_paths(canvas, name, view, _examples(chance, columns), expected)
             if chance.any():
                 path_figures.draw_survival(canvas, name, view, _examples(chance, 5))
             if ensemble.sizes["replicate"] > 1:
                 path_figures.draw_distributions(canvas, name, view, _examples(chance, 3))
-        if view.count > 1:
+        if view.count > 1 and not job.inputs["has_starts"]:
             _draw_levels(canvas, name, view, job)
 
 
@@ -55,8 +65,13 @@ def _with_error(title: str, rows: pd.DataFrame, column: str, kind: str = "level"
     return Response(title, value, value - margin, value + margin, kind)
 
 
-def _draw_extinction(canvas: Canvas, name: str, view: PointView, table: pd.DataFrame) -> None:
+def _draw_extinction(
+    canvas: Canvas, name: str, view: PointView, table: pd.DataFrame, folder: Path
+) -> None:
     ensemble, responses = view.ensemble, []
+    boundary, exponent, meaning = _prediction(
+        ensemble, optional_table(folder, f"{name}_thresholds")
+    )
     by_cutoff = list(table.groupby("cutoff", sort=False))[: _MOST_PANELS - 1]
     for cutoff, rows in by_cutoff:
         title = f"chance of falling below {cutoff:g}" if cutoff else "chance of extinction"
@@ -64,12 +79,31 @@ def _draw_extinction(canvas: Canvas, name: str, view: PointView, table: pd.DataF
         responses.append(Response(title, value, low, high, "chance"))
     rows = by_cutoff[0][1]
     if rows["growth_rate"].notna().mean() > 0.5:
-        responses.append(_with_error("growth rate of the logarithm", rows, "growth_rate", "signed"))
+        growth = _with_error("growth rate of the logarithm", rows, "growth_rate", "signed")
+        responses.append(replace(growth, theory=exponent))
     caption = (
         f"Extinction of {ensemble.attrs['extinction_of']} by t = {float(ensemble['time'][-1]):g}."
-        f"{_reading_help(view)}"
+        f"{meaning}{_reading_help(view)}"
     )
-    canvas.save(draw_responses(canvas, view, responses), f"{name}_extinction", caption)
+    canvas.save(draw_responses(canvas, view, responses, boundary), f"{name}_extinction", caption)
+
+
+def _prediction(
+    ensemble: xr.Dataset, thresholds: pd.DataFrame | None
+) -> tuple[np.ndarray | None, np.ndarray | None, str]:
+    """What changes sign at the threshold, the long-run growth rate, and words for the caption."""
+    is_sde = ensemble.attrs["engine"] == "sde"
+    column = "lyapunov_exponent" if is_sde else "R0"
+    if thresholds is None or thresholds[column].isna().all():
+        return None, None, ""
+    values = thresholds[column].to_numpy()
+    if not is_sde:
+        return values - 1, None, " The predicted threshold is R0 = 1."
+    of_all = sorted(ensemble.attrs["extinction_of"].split(" + ")) == sorted(
+        ensemble.attrs["infected"].split()
+    )
+    meaning = " The predicted threshold is where the Lyapunov exponent is zero."
+    return values, np.minimum(values, 0) if of_all else None, meaning
 
 
 def _draw_levels(canvas: Canvas, name: str, view: PointView, job: Job) -> None:

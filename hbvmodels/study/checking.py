@@ -2,11 +2,13 @@
 
 import os
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 
 from hbvmodels import bundle
+from hbvmodels.analysis.model_checks import check_model
 from hbvmodels.model import display
-from hbvmodels.model.definition import Model
+from hbvmodels.model.definition import TIME, Model
 from hbvmodels.model.loading import load_model
 from hbvmodels.reading.document import read_document
 from hbvmodels.reading.schema import canonical_key
@@ -29,7 +31,7 @@ def describe(name: str) -> str:
     if _MODEL_KEYS & set(map(canonical_key, read_document(path).data)):
         return "\n".join(_model_lines(load_model(path)))
     study = load_study(path)
-    return "\n".join([*_model_lines(study.model), *_study_lines(study)])
+    return "\n".join([*_model_lines(study.model, study.expressions), *_study_lines(study)])
 
 
 def _wrapped(pieces: list[str]) -> list[str]:
@@ -45,7 +47,7 @@ def _indented(text: str) -> list[str]:
     return textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="    ")
 
 
-def _model_lines(model: Model) -> list[str]:
+def _model_lines(model: Model, also_used: Sequence[str] = ()) -> list[str]:
     lines = [f"Model {model.name}" + (f": {model.title}" if model.title else ""), "", "Equations"]
     for pieces in display.pieces(model, display.TEXT):
         lines += _wrapped(pieces)
@@ -55,11 +57,31 @@ def _model_lines(model: Model) -> list[str]:
     ):
         if listed := ", ".join(f"{name}={value}" for name, value in values.items()):
             lines += ["", heading, *_indented(listed)]
+    lines += ["", "Total population", *_population_lines(model)]
     if model.noises:
         reason = obstacle(model)
         choice = f"euler, as {reason}" if reason else "positive"
         lines += ["", f"For SDE runs, `scheme: auto` is {choice}."]
-    return lines
+    warnings = check_model(model, also_used=also_used)
+    lines += ["", "Warnings" if warnings else "No warnings."]
+    return lines + [line for warning in warnings for line in _indented(warning)]
+
+
+def _population_lines(model: Model) -> list[str]:
+    rates = model.derived(model.values_at({}) | {TIME: 0.0})
+    lines, net = [], 0.0
+    for name, flow in model.flows.items():
+        if change := (flow.source is None) - (flow.target is None):
+            noise = f", with noise {', '.join(flow.noise)}" if flow.noise else ""
+            lines += _indented(f"{'+' if change > 0 else '-'} {name} = {flow.rate}{noise}")
+            net += change * rates[name]
+    unit = model.time_unit or "unit of time"
+    if not lines:
+        return ["  No flow changes it."]
+    return [
+        *lines,
+        f"  At the initial values it changes by {net:+.6g} per {unit}.",
+    ]
 
 
 def _study_lines(study: Study) -> list[str]:

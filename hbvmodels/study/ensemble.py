@@ -9,7 +9,7 @@ import numpy as np
 
 from hbvmodels.solvers import moments
 from hbvmodels.solvers.problem import FAILURE_CAUSES, Records, Settings, System
-from hbvmodels.study.points import PointSet
+from hbvmodels.study.point_set import PointSet
 from hbvmodels.study.reserved import HALF_STEP
 
 FORMAT_VERSION = 1

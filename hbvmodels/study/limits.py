@@ -1,6 +1,7 @@
 """Limits on the size of a run. Each is far above real use, and is checked before any job."""
 
 MOST_POINTS = 2_000_000
+MOST_ANALYSED_POINTS = 5000  # for work done one point at a time, such as finding equilibria
 MOST_PATHS = 10**9
 MOST_STEPS_OF_A_PATH = 10**9
 MOST_STEPS = 10**14

@@ -7,12 +7,15 @@ from typing import Any
 from hbvmodels.model.definition import Model
 from hbvmodels.model.inheritance import find_model
 from hbvmodels.model.loading import read_model
-from hbvmodels.reading.document import read_document
+from hbvmodels.reading.document import Document, read_document
 from hbvmodels.reading.errors import InputError, Place
 from hbvmodels.reading.schema import validate
+from hbvmodels.study.claims import read_claim, sweep_tables
 from hbvmodels.study.scenario import Scenario
 from hbvmodels.study.schema import StudyFile
 from hbvmodels.study.sweep import Sweep, read_sweep
+from hbvmodels.study.tables import columns_of
+from hbvmodels.study.theory import Bifurcation, check_thresholds, read_bifurcation
 
 
 @dataclass(frozen=True)
@@ -21,14 +24,21 @@ class Study:
     file: StudyFile
     scenario: Scenario
     sweeps: dict[str, Sweep]
+    bifurcations: dict[str, Bifurcation]
+    claims: list[dict[str, Any]]
 
     @property
     def model(self) -> Model:
         return self.scenario.model
 
+    @property
+    def expressions(self) -> list[str]:
+        """Those of the study's own that may use the model's names."""
+        return [text for _, text in self.scenario.outcomes.values()]
+
     def resolved(self) -> dict[str, Any]:
         """The inputs with every default filled in, for the record."""
-        study = self.file.model_dump(by_alias=True, exclude_none=True, exclude={"model"})
+        study = self.file.model_dump(by_alias=True, exclude_none=True, exclude={"model", "claims"})
         for name, sweep in self.sweeps.items():
             main, axes = sweep.simulations["main"], sweep.points.axes
             study["sweeps"][name] = sweep.description() | {
@@ -50,14 +60,30 @@ def load_study(path: Path) -> Study:
     file = validate(StudyFile, document)
     model = read_model(find_model(file.model, path.parent, document.place("model")))
     scenario = Scenario(document, path.parent, model).within(file, ())
-    seen: set[str] = set()
-    for name in file.sweeps:
-        if name.casefold() in seen:
-            cause = f"'{name}' differs from another sweep only in letter case, so files would clash"
-            raise document.error(("sweeps", name), cause)
-        seen.add(name.casefold())
-    sweeps = {
-        name: read_sweep(name, entry, scenario, ("sweeps", name))
-        for name, entry in file.sweeps.items()
+    _check_file_names(file, document)
+    check_thresholds(file.thresholds, scenario)
+    sweeps = {k: read_sweep(k, v, scenario, ("sweeps", k)) for k, v in file.sweeps.items()}
+    bifurcations = {
+        name: read_bifurcation(entry, scenario, ("bifurcations", name))
+        for name, entry in file.bifurcations.items()
     }
-    return Study(path.stem, file, scenario, sweeps)
+    saved = {
+        name: columns for sweep in sweeps.values() for name, columns in sweep_tables(sweep).items()
+    }
+    for name, each in bifurcations.items():
+        saved[f"{name}_bifurcation"] = [each.parameter, *columns_of("bifurcation", each.model)]
+    claims = [
+        read_claim(claim, scenario, saved, ("claims", index))
+        for index, claim in enumerate(file.claims)
+    ]
+    return Study(path.stem, file, scenario, sweeps, bifurcations, claims)
+
+
+def _check_file_names(file: StudyFile, document: Document) -> None:
+    for section in ("sweeps", "bifurcations"):
+        seen: set[str] = set()
+        for name in getattr(file, section):
+            if name.casefold() in seen:
+                cause = f"'{name}' differs from another only in letter case, so files would clash"
+                raise document.error((section, name), cause)
+            seen.add(name.casefold())

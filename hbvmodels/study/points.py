@@ -1,56 +1,22 @@
-"""The points of a sweep: a grid, or a table with one row for each."""
+"""Reading and checking the points of a sweep."""
 
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from hbvmodels.model.definition import Model
+from hbvmodels.model.definition import INITIAL, Model, joined_by
 from hbvmodels.reading.document import Document, KeyPath
 from hbvmodels.reading.errors import InputError, Place, suggest
 from hbvmodels.reading.table import Table, read_table
 from hbvmodels.solvers.problem import Floats, rounded
 from hbvmodels.study import limits
-from hbvmodels.study.schema import Axis, Points
+from hbvmodels.study.point_set import PointSet
+from hbvmodels.study.schema import Axis, Points, Starts
 
-INITIAL = "initial_"
 _LABEL_COLUMNS = ("label", "scenario", "name")
-
-
-@dataclass(frozen=True)
-class PointSet:
-    """A grid's axes, or a table's columns and its rows' labels."""
-
-    axes: dict[str, Floats] = field(default_factory=dict)
-    is_table: bool = False
-    labels: list[str] = field(default_factory=list)
-    log_axes: list[str] = field(default_factory=list)
-
-    @property
-    def sizes(self) -> dict[str, int]:
-        if self.is_table:
-            return {"point": max([len(self.labels), *map(len, self.axes.values())])}
-        return {name: len(values) for name, values in self.axes.items()}
-
-    def __len__(self) -> int:
-        return math.prod(self.sizes.values())
-
-    def columns(self) -> dict[str, Floats]:
-        """One value per point. Grid points run in the order of sorted names, not the file's."""
-        if self.is_table:
-            return self.axes
-        names = sorted(self.axes)
-        meshes = np.meshgrid(*(self.axes[name] for name in names), indexing="ij")
-        return {name: mesh.ravel() for name, mesh in zip(names, meshes, strict=True)}
-
-    def numbering(self) -> np.ndarray:
-        """Each point's place in `columns`, laid out along the axes in the file's order."""
-        names = sorted(self.sizes)
-        numbers = np.arange(len(self)).reshape([self.sizes[name] for name in names])
-        return numbers.transpose([names.index(name) for name in self.sizes])
 
 
 def variable_names(model: Model) -> list[str]:
@@ -94,7 +60,7 @@ def read_grid(grid: Mapping[str, Axis], model: Model, document: Document, at: Ke
     for name, axis in grid.items():
         place = document.place(*at, name)
         check_name(model, name, place)
-        values = np.sort(axis.values or _spaced(axis))
+        values = np.sort(spaced(axis))
         if (repeated := values[1:][np.diff(values) == 0]).size:
             raise InputError(place, f"{name} takes the value {repeated[0]:g} twice")
         check_values(model, name, values, place)
@@ -102,7 +68,9 @@ def read_grid(grid: Mapping[str, Axis], model: Model, document: Document, at: Ke
     return PointSet(axes, log_axes=sorted(name for name in grid if grid[name].scale == "log"))
 
 
-def _spaced(axis: Axis) -> Floats:
+def spaced(axis: Axis) -> Floats:
+    if axis.values:
+        return np.array(axis.values)
     assert axis.low is not None and axis.high is not None and axis.points is not None
     space = np.geomspace if axis.scale == "log" else np.linspace
     return rounded(space(axis.low, axis.high, axis.points))
@@ -126,6 +94,19 @@ def read_points(
     rows = points.rows.values()
     axes = {name: np.array([row.get(name, usual[name]) for row in rows], float) for name in names}
     return PointSet(axes, True, list(points.rows))
+
+
+def random_starts(starts: Starts, model: Model, seed: int) -> PointSet:
+    """Initial states spread evenly over the ways to divide each population's people."""
+    rng, initial = np.random.default_rng(seed), model.initial_state(model.values)
+    columns: dict[str, Floats] = {}
+    for group in joined_by(model.compartments, model.flows.values()):
+        # One draw for each start in turn, so that asking for more keeps the first.
+        draws = rng.spawn(1)[0].random((starts.count, len(group) + 1))
+        weights = -np.log1p(-draws[:, 1:])
+        total = sum(initial[name] for name in group) * starts.spread ** (2 * draws[:, :1] - 1)
+        columns |= dict(zip(group, (total * weights / weights.sum(axis=1)[:, None]).T, strict=True))
+    return PointSet({INITIAL + name: rounded(columns[name]) for name in model.compartments}, True)
 
 
 def beside(folder: Path, name: str, place: Place) -> Path:

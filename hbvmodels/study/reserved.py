@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from hbvmodels.study.tables import COLUMNS, OF_A_SWEEP
+
 HALF_STEP = "half_step_"
 SUFFIXES = ("_mean", "_sd", "_ode")
 
@@ -10,18 +12,15 @@ _IN_ENSEMBLES = """
     negative_time failure_time failure_cause growth_rate watched_at_end time_average
     time_variance final_state
 """
-_IN_TABLES = """
-    replicates p_extinct p_low p_high p_below_at_end median_time median_time_low median_time_high
-    growth_rate_se share_negative share_failed mean mean_se variance variance_se note outcome sd
-    low median high quantity change change_se error flagged cause paths first_time
-    R0 R0_stochastic lyapunov_exponent lyapunov_exponent_se
-"""
 
 
-def collides_in_ensemble(name: str, compartments: Iterable[str]) -> bool:
+def collides_as_variable(name: str, compartments: Iterable[str]) -> bool:
+    """For a compartment or an outcome."""
     derived = {compartment + suffix for compartment in compartments for suffix in SUFFIXES}
-    return name in {*_IN_ENSEMBLES.split(), *derived} or name.startswith(HALF_STEP)
+    ours = {*_IN_ENSEMBLES.split(), *COLUMNS["equilibria"].split(), "branch", *derived}
+    return name in ours or name.startswith(HALF_STEP)
 
 
 def collides_as_axis(name: str, compartments: Iterable[str]) -> bool:
-    return name in _IN_TABLES.split() or collides_in_ensemble(name, compartments)
+    in_tables = any(name in COLUMNS[kind].split() for kind in OF_A_SWEEP)
+    return in_tables or name.startswith("R0_from_") or collides_as_variable(name, compartments)

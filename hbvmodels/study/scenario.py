@@ -19,7 +19,7 @@ from hbvmodels.model.loading import (
 from hbvmodels.reading.document import Document, KeyPath
 from hbvmodels.reading.expression import number_text, parse
 from hbvmodels.solvers.problem import Floats, Settings, System
-from hbvmodels.study import limits, schema
+from hbvmodels.study import limits, reserved, schema
 from hbvmodels.study.simulation import Simulation, inputs_at
 
 DEFAULT_CUTOFF = 1e-6
@@ -39,6 +39,10 @@ class Scenario:
     time_at: KeyPath = ()
     outcomes: dict[str, tuple[str, str]] = field(default_factory=dict)
 
+    @property
+    def start(self) -> float:
+        return self.time.start if self.time else 0.0
+
     def within(self, section: schema.Scenario, at: KeyPath) -> "Scenario":
         """This scenario with a section's own settings on top. Its own model starts afresh."""
         document, model, outcomes = self.document, self.model, dict(self.outcomes)
@@ -56,6 +60,10 @@ class Scenario:
                 raise document.error(where, f"'{name}' is already a name in the model")
             check_expression(outcome.pair[1], model.names | {TIME}, document, where)
             outcomes[name] = outcome.pair
+        for name in [*model.compartments, *outcomes]:
+            if reserved.collides_as_variable(name, model.compartments):
+                where = (*at, "outcomes", name) if name in outcomes else (*at, "model")
+                raise document.error(where, f"results have their own '{name}'; choose another name")
         scenario = replace(self, model=model.with_values({}, section.initial), outcomes=outcomes)
         if "seed" in section.model_fields_set:
             scenario = replace(scenario, seed=section.seed)

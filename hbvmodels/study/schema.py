@@ -9,6 +9,7 @@ from hbvmodels.reading.schema import (
     ByName,
     Count,
     Formula,
+    Interval,
     Number,
     OneOrMore,
     Positive,
@@ -123,6 +124,12 @@ def _as_points(value: Any) -> Any:
     return {"rows" if isinstance(value, dict) else "file": value}
 
 
+class Starts(Section):
+    shorthand = "count"
+    count: Annotated[Count, Field(le=100_000)]
+    spread: Annotated[Number, Field(ge=1)] = 1.0
+
+
 class Scenario(Section):
     """What a study sets, and any of its sections may set again."""
 
@@ -142,6 +149,52 @@ class SweepEntry(Scenario):
     keep_paths: Annotated[Whole | None, BeforeValidator(_all_is_none)] = 10
     burn_in: Annotated[Number, Field(ge=0)] | None = None
     extinction: Extinction | None = None
+    starts: Starts | None = None
+    expected: ByName[Formula] = {}
+    equilibria: bool | None = None
+
+
+class Thresholds(Section):
+    solve_for: ByName[Interval] | None = None
+
+
+class BifurcationEntry(Scenario):
+    along: Annotated[ByName[Axis], Field(min_length=1, max_length=1)]
+
+
+class Quantity(Section):
+    """An expression. With `table`, it is of that table's columns, in the rows that match."""
+
+    shorthand = "value"
+    value: Formula
+    table: str | None = None
+    where: dict[str, str] = {}
+    take: Annotated[
+        Literal["only", "min", "max", "mean", "count"],
+        one_of("only", "min", "max", "mean", "count"),
+    ] = "only"
+
+
+class Claim(Section):
+    claim: str
+    model: str | None = None
+    parameters: ByName[Number] = {}
+    let: ByName[Quantity] = {}
+    computed: Quantity
+    printed: Quantity | None = None
+    above: Quantity | None = None
+    below: Quantity | None = None
+    within: Quantity | None = None
+    tolerance: Annotated[Number, Field(ge=0)] = 1e-3
+
+    @model_validator(mode="after")
+    def _one_comparison(self) -> "Claim":
+        if (self.printed is None) == (self.above is None and self.below is None):
+            raise ValueError("give either `printed`, or one or both of `above` and `below`")
+        return self
+
+    def quantities(self) -> dict[str, Quantity]:
+        return {key: value for key, value in self if isinstance(value, Quantity)}
 
 
 class FigureSettings(Section):
@@ -157,4 +210,7 @@ class StudyFile(Scenario):
     question: Text = ""
     model: str
     sweeps: dict[Label, SweepEntry] = {}
+    thresholds: Thresholds = Thresholds()
+    bifurcations: dict[Label, BifurcationEntry] = {}
+    claims: list[Claim] = []
     figures: FigureSettings = FigureSettings()

@@ -3,14 +3,12 @@
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from hbvmodels.model.definition import Model
 from hbvmodels.solvers.dispatch import make_units, run_kernel, write_kernel
 from hbvmodels.solvers.problem import Floats, Records, Settings, System
-from hbvmodels.study.points import INITIAL
 
 CHECKED_REPLICATES = 32
 
@@ -80,7 +78,5 @@ class Simulation:
 
 def inputs_at(system: System, model: Model, columns: Mapping[str, Floats]) -> dict[str, Floats]:
     """The system's inputs where these columns replace the model's own values."""
-    values: dict[str, Any] = model.values | {k: v for k, v in columns.items() if k in model.values}
-    for name, value in model.initial_state(values).items():
-        values[name] = columns.get(INITIAL + name, value)
+    values = model.values_at(columns)
     return {name: np.asarray(values[name], float) + 0.0 for name in system.inputs}

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hbvmodels.study.job import Job
@@ -20,6 +21,14 @@ def as_csv(table: "pd.DataFrame") -> str:
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].astype(object).replace(_FORMULA_START, "'", regex=True)
     return str(table.to_csv(index=False, float_format="%.12g", lineterminator="\n"))
+
+
+def read_csv(path: Path) -> "pd.DataFrame":
+    """Only an empty cell is undefined: NA and nan may be names."""
+    import pandas as pd
+
+    text = dict.fromkeys(("label", "note", "strategy", "compartment", "parameter", "of"), str)
+    return pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=text)
 
 
 def rounded(value: float, digits: int = 3) -> str:
@@ -53,6 +62,13 @@ class Summary:
         self.items.append(
             {"kind": "table", "file": file, "caption": caption, "rows": len(table), "shown": shown}
         )
+
+    def text(self, sentence: str) -> None:
+        self.items.append({"kind": "text", "caption": sentence})
+
+    def math(self, caption: str, lines: list[list[str]]) -> None:
+        """Equations, each in pieces of MathML."""
+        self.items.append({"kind": "math", "caption": caption, "lines": lines})
 
     def __enter__(self) -> "Summary":
         return self

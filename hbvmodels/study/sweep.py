@@ -3,12 +3,16 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from hbvmodels.model.definition import Model
+from hbvmodels.model.definition import INITIAL, TIME, Model
+from hbvmodels.model.loading import check_expression, check_order
 from hbvmodels.reading.document import KeyPath
-from hbvmodels.study import reserved, schema
-from hbvmodels.study.points import PointSet, read_grid, read_points
+from hbvmodels.study import limits, reserved, schema
+from hbvmodels.study.point_set import PointSet
+from hbvmodels.study.points import random_starts, read_grid, read_points
 from hbvmodels.study.scenario import Scenario
 from hbvmodels.study.simulation import Simulation
+
+_FEW_POINTS = 12
 
 
 @dataclass(frozen=True)
@@ -20,9 +24,15 @@ class Sweep:
     engine: schema.Engine
     outcomes: dict[str, tuple[str, str]]
     points: PointSet
-    asks_extinction: bool
+    entry: schema.SweepEntry
     # "main", and for a stochastic engine "ode" and perhaps "half_step"
     simulations: dict[str, Simulation]
+
+    @property
+    def wants_equilibria(self) -> bool:
+        if self.entry.equilibria is not None:
+            return self.entry.equilibria
+        return len(self.points) <= _FEW_POINTS and self.entry.starts is None
 
     def description(self) -> dict[str, Any]:
         """What an ensemble needs to say about itself. Mappings keep the file's order."""
@@ -48,14 +58,9 @@ class Sweep:
 def read_sweep(name: str, entry: schema.SweepEntry, study: Scenario, at: KeyPath) -> Sweep:
     scenario, document, engine = study.within(entry, at), study.document, entry.engine
     model = scenario.model
-    if entry.points is None:
-        points = read_grid(entry.grid, model, document, (*at, "grid"))
-    elif entry.grid:
-        raise document.error((*at, "points"), "give a grid or a table of points, not both")
-    else:
-        where = (*at, "points")
-        points = read_points(entry.points, model, scenario.seed, study.folder, document, where)
+    points = _read_any_points(entry, scenario, at)
     _check_collisions(scenario, points, at)
+    _check_expected(entry, scenario, len(points), (*at, "expected"))
     settings = scenario.settings(engine, (*at, "engine"))
     span = settings.end - settings.start
     burn_in = span / 2 if entry.burn_in is None else entry.burn_in
@@ -85,19 +90,47 @@ def read_sweep(name: str, entry: schema.SweepEntry, study: Scenario, at: KeyPath
         engine=engine,
         outcomes=scenario.outcomes,
         points=points,
-        asks_extinction=entry.extinction is not None,
+        entry=entry,
         simulations=simulations,
     )
 
 
+def _read_any_points(entry: schema.SweepEntry, scenario: Scenario, at: KeyPath) -> PointSet:
+    model, document = scenario.model, scenario.document
+    given = [key for key in ("grid", "points", "starts") if getattr(entry, key)]
+    if len(given) > 1:
+        raise document.error((*at, given[1]), "give a grid or a table of points or starts, not two")
+    if entry.starts:
+        return random_starts(entry.starts, model, scenario.seed)
+    if entry.points:
+        where = (*at, "points")
+        return read_points(entry.points, model, scenario.seed, scenario.folder, document, where)
+    return read_grid(entry.grid, model, document, (*at, "grid"))
+
+
 def _check_collisions(scenario: Scenario, points: PointSet, at: KeyPath) -> None:
-    compartments, document = scenario.model.compartments, scenario.document
-    for name in [*compartments, *scenario.outcomes]:
-        if reserved.collides_in_ensemble(name, compartments) or name in points.axes:
-            places = ((*at, "outcomes", name), ("outcomes", name), (*at, "model"), ("model",))
-            where = next((place for place in places if place in document.places), at)
-            raise document.error(where, f"results have their own '{name}'; choose another name")
     for name in points.axes:
-        if reserved.collides_as_axis(name, compartments):
+        if (
+            reserved.collides_as_axis(name, scenario.model.compartments)
+            or name in scenario.outcomes
+        ):
             cause = f"results have their own '{name}'; rename that parameter to sweep it"
-            raise document.error((*at, "points" if points.is_table else "grid", name), cause)
+            raise scenario.document.error(
+                (*at, "points" if points.is_table else "grid", name), cause
+            )
+
+
+def _check_expected(entry: schema.SweepEntry, scenario: Scenario, points: int, at: KeyPath) -> None:
+    model, document = scenario.model, scenario.document
+    given = {TIME, *model.parameters, *(INITIAL + name for name in model.compartments)}
+    for name, text in entry.expected.items():
+        if name in given:
+            raise document.error((*at, name), f"'{name}' is already a name in the model")
+        check_expression(text, given | entry.expected.keys(), document, (*at, name))
+    check_order(Model({}, {}, definitions=entry.expected), document, at)
+    if entry.expected and not entry.expected.keys() & model.compartments.keys():
+        raise document.error(at, "`expected` gives a formula for no compartment")
+    for key in ("expected", "equilibria"):
+        if getattr(entry, key) and points > limits.MOST_ANALYSED_POINTS:
+            cause = f"`{key}` is limited to sweeps of {limits.MOST_ANALYSED_POINTS:,} points"
+            raise document.error((*at[:-1], key), cause)

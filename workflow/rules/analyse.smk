@@ -15,3 +15,51 @@ rule tabulate_sweep:
         runtime=minutes("tabulate_sweep"),
     shell:
         "{WORKER} {input.spec:q} >{log:q} 2>&1"
+
+
+rule analyse_model:
+    """Thresholds, equilibria, fluctuations and warnings at a study's own values."""
+    input:
+        spec=spec("analyse_model"),
+        needs=needs("analyse_model"),
+    output:
+        manifest=manifest("analyse_model"),
+    log:
+        log_file("analyse_model"),
+    resources:
+        mem_mb=memory("analyse_model"),
+        runtime=minutes("analyse_model"),
+    shell:
+        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+
+
+rule trace_bifurcation:
+    """The equilibria along one parameter."""
+    input:
+        spec=spec("trace_bifurcation"),
+        needs=needs("trace_bifurcation"),
+    output:
+        manifest=manifest("trace_bifurcation"),
+    log:
+        log_file("trace_bifurcation"),
+    resources:
+        mem_mb=memory("trace_bifurcation"),
+        runtime=minutes("trace_bifurcation"),
+    shell:
+        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+
+
+rule check_claims:
+    """A paper's claims, printed against computed."""
+    input:
+        spec=spec("check_claims"),
+        needs=needs("check_claims"),
+    output:
+        manifest=manifest("check_claims"),
+    log:
+        log_file("check_claims"),
+    resources:
+        mem_mb=memory("check_claims"),
+        runtime=minutes("check_claims"),
+    shell:
+        "{WORKER} {input.spec:q} >{log:q} 2>&1"

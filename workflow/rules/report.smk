@@ -17,6 +17,22 @@ rule plot_sweep:
         "{WORKER} {input.spec:q} >{log:q} 2>&1"
 
 
+rule plot_theory:
+    """Bifurcation diagrams and spectra."""
+    input:
+        spec=spec("plot_theory"),
+        needs=needs("plot_theory"),
+    output:
+        manifest=manifest("plot_theory"),
+    log:
+        log_file("plot_theory"),
+    resources:
+        mem_mb=memory("plot_theory"),
+        runtime=minutes("plot_theory"),
+    shell:
+        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+
+
 rule write_report:
     """A study's self-contained page."""
     input:

@@ -47,3 +47,19 @@ rule gather_ensemble:
         runtime=minutes("gather_ensemble"),
     shell:
         "{WORKER} {input.spec:q} >{log:q} 2>&1"
+
+
+rule compile_engine:
+    """Compile one engine, which then serves every model."""
+    input:
+        spec=spec("compile_engine"),
+        needs=needs("compile_engine"),
+    output:
+        manifest=manifest("compile_engine"),
+    log:
+        log_file("compile_engine"),
+    resources:
+        mem_mb=memory("compile_engine"),
+        runtime=minutes("compile_engine"),
+    shell:
+        "{WORKER} {input.spec:q} >{log:q} 2>&1"

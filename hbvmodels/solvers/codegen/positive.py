@@ -7,7 +7,7 @@ logit. The drift follows by Heun's method, written as what stays plus what arriv
 
 import sympy
 
-from hbvmodels.model.definition import Model
+from hbvmodels.model.definition import Model, joined_by
 from hbvmodels.model.symbolic import Equations, per_head, symbol
 from hbvmodels.solvers.codegen.printer import python
 from hbvmodels.solvers.codegen.writer import Function, Module, Scope, extreme
@@ -57,16 +57,6 @@ def obstacle(model: Model) -> str | None:
     return None
 
 
-def _noisy_groups(model: Model) -> list[list[str]]:
-    groups: list[set[str]] = []
-    for flow in model.flows.values():
-        if flow.noise:
-            ends = {end for end in (flow.source, flow.target) if end is not None}
-            joined = ends.union(*(group for group in groups if group & ends))
-            groups = [group for group in groups if not group & ends] + [joined]
-    return sorted(map(sorted, groups))
-
-
 def _log_factor(amplitudes: State, increments: State) -> sympy.Expr:
     return sympy.Add(*(g * (increments[k] - g * dt / 2) for k, g in amplitudes.items() if g != 0))
 
@@ -74,7 +64,7 @@ def _log_factor(amplitudes: State, increments: State) -> sympy.Expr:
 def write_noise_step(function: Function, state: State, increments: State) -> None:
     model, scope = function.module.model, Scope(function, state, t)
     forms = _PerHead(model)
-    for group in _noisy_groups(model):
+    for group in joined_by((), (flow for flow in model.flows.values() if flow.noise)):
         amplitudes = {
             x: {k: scope.named(f"{k}_per_{x}", forms.noise(k, x)) for k in increments}
             for x in group

@@ -62,6 +62,13 @@ class SimulationPlanner:
             also_runs=[generator_module(solver)],
             cost={"seconds": 60},
         )
+        engine = self.store.add(
+            "compile_engine",
+            "hbvmodels.study.stages.engine",
+            {"solver": solver},
+            also_runs=[engine_module(solver), generator_module(solver)],
+            cost={"seconds": 60},
+        )
         inputs = {"solver": solver, "system": system, "settings": vars(simulation.settings)}
         code = code_fingerprint(_MODULE, engine_module(solver))
         family = digest(inputs, str(kernel), code)[:16] + "-"
@@ -84,7 +91,7 @@ class SimulationPlanner:
                 _STAGE,
                 _MODULE,
                 inputs,
-                {"kernel": kernel},
+                {"kernel": kernel, "engine": engine},
                 units | {name: v[at] if v.ndim else v for name, v in columns.items()},
                 also_runs=[engine_module(solver)],
                 prefix=family,

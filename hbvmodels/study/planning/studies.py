@@ -12,6 +12,7 @@ from hbvmodels.study.loading import Study, load_study
 from hbvmodels.study.planning.context import Context
 from hbvmodels.study.planning.simulations import SimulationPlanner
 from hbvmodels.study.planning.sweeps import plan_sweep
+from hbvmodels.study.planning.theory import plan_claims, plan_theory
 from hbvmodels.study.publishing import is_published
 from hbvmodels.study.store import Store, Task, is_whole
 
@@ -43,8 +44,10 @@ def plan(store: Store, paths: Sequence[Path], cores: int, job_seconds: float) ->
 
 def _plan_study(context: Context) -> Task:
     study, store = context.study, context.store
+    plan_theory(context)
     for sweep in study.sweeps.values():
         plan_sweep(context, sweep)
+    plan_claims(context)
     versions = {"hbvmodels": __version__, "python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in _LIBRARIES}
     inputs = {

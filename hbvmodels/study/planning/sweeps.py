@@ -18,10 +18,20 @@ def plan_sweep(context: Context, sweep: Sweep) -> None:
         cost=cost,
     )
     title = sweep.title or f"Sweep {sweep.name}"
-    inputs = {"name": sweep.name, "title": title, "asks_extinction": sweep.asks_extinction}
+    inputs = {
+        "name": sweep.name,
+        "title": title,
+        "asks_extinction": sweep.entry.extinction is not None,
+        "has_starts": sweep.entry.starts is not None,
+    }
+    theory = {
+        "model": sweep.model.without_prose().to_json(),
+        "equilibria": sweep.wants_equilibria,
+        "expected": sweep.entry.expected,
+    }
     needs = {"ensemble": ensemble}
     needs["statistics"] = context.store.add(
-        "tabulate_sweep", "hbvmodels.study.stages.statistics", inputs, needs, cost=cost
+        "tabulate_sweep", "hbvmodels.study.stages.statistics", inputs | theory, needs, cost=cost
     )
     figures = context.plot("plot_sweep", "hbvmodels.report.sweep_figures", inputs, needs)
     context.section(f"sweep {sweep.name}", title, figures=figures, **needs)

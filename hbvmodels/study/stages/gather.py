@@ -9,7 +9,7 @@ import numpy as np
 
 from hbvmodels.study.ensemble import EnsembleLayout, Variable
 from hbvmodels.study.job import Job
-from hbvmodels.study.points import PointSet
+from hbvmodels.study.point_set import PointSet
 from hbvmodels.study.slabs import slabs
 from hbvmodels.study.stored_paths import StoredPaths
 

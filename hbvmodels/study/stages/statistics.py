@@ -12,6 +12,7 @@ from hbvmodels.analysis.persistence import persistence
 from hbvmodels.analysis.step_size import step_check
 from hbvmodels.study.job import Job
 from hbvmodels.study.slabs import slabs
+from hbvmodels.study.stages.sweep_theory import add_theory
 from hbvmodels.study.summary import Summary, counted, rounded
 
 _SCHEMES = {
@@ -36,7 +37,8 @@ def run(job: Job) -> None:
             if job.inputs["asks_extinction"] or table["p_extinct"].max() > 0:
                 summary.findings.append(f"{title}: {_extinction_finding(ensemble, table)}")
         caption = "Mean and variance over time and replicates, after the burn-in."
-        summary.table(f"{name}_persistence", _over_slabs(ensemble, persistence), caption)
+        settled = _over_slabs(ensemble, persistence)
+        summary.table(f"{name}_persistence", settled, caption)
         if ensemble.attrs["outcomes"]:
             table = _over_slabs(ensemble, outcomes)
             caption = "Outcomes. 95% of the replicates lie between low and high."
@@ -45,6 +47,7 @@ def run(job: Job) -> None:
         _report_incidents(ensemble, summary, name, title)
         if "half_step_status" in ensemble:
             _report_step_check(ensemble, summary, name, title)
+        add_theory(ensemble, summary, settled)
 
 
 def _over_slabs(

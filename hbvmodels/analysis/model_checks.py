@@ -1,0 +1,144 @@
+"""Warnings about a model's form, found by trying its rates at many states."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from hbvmodels.analysis.disease_free import disease_free_state
+from hbvmodels.model.definition import Model
+from hbvmodels.model.numeric import Numeric
+
+_SAMPLES = 400
+_MOST_NAMED = 8
+
+
+class _Trials:
+    """States with no more people than the model starts with or settles at.
+
+    The first half are at the model's values, and the rest across its ranges.
+    """
+
+    def __init__(self, model: Model, span: tuple[float, float]) -> None:
+        self.numeric = numeric = Numeric(model)
+        rng, half = np.random.default_rng(0), _SAMPLES // 2
+        initial, own = numeric.points(time=span[0])
+        total = max(initial.sum(), np.nansum(disease_free_state(numeric, initial, own))) or 1.0
+        shares = rng.dirichlet(np.full(len(numeric.states), 0.5), _SAMPLES) + 1e-9
+        self.x = 0.999 * total * rng.uniform(0.05, 1, (_SAMPLES, 1)) * shares
+        self.p = np.repeat(own, _SAMPLES, axis=0)
+        self.p[:, -1] = rng.uniform(*span, _SAMPLES)
+        for column, name in enumerate(numeric.parameters[:-1]):
+            each = model.parameters[name]
+            if interval := each.range or (each.bounds if each.is_control else None):
+                self.p[half:, column] = rng.uniform(interval[0], interval[1], half)
+
+    def emptied(self, rows: int | np.ndarray) -> np.ndarray:
+        x = self.x.copy()
+        x[:, rows] = 0.0
+        return x
+
+    def example(self, flow: str, sample: int) -> str:
+        numeric = self.numeric
+        values = zip(
+            [*numeric.states, *numeric.parameters], [*self.x[sample], *self.p[sample]], strict=True
+        )
+        used, usual = numeric.model.dependencies([flow]), numeric.model.values
+        shown = [f"{k} = {v:.3g}" for k, v in values if k in used and v != usual.get(k)]
+        return f", as at {_listed(shown)}" if shown else ""
+
+
+def _listed(names: Iterable[str]) -> str:
+    names = list(names)
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def check_model(
+    model: Model, *, also_used: Iterable[str] = (), span: tuple[float, float] = (0.0, 100.0)
+) -> list[str]:
+    """Sentences on what may be wrong. `also_used` holds a study's expressions."""
+    trials = _Trials(model, span)
+    checks = (_negative_rates, _drains, _importation, _runaway_population, _leaking_noise)
+    with np.errstate(all="ignore"):
+        warnings = [warning for check in checks for warning in check(trials)]
+    used = trials.numeric.used | model.dependencies(
+        [*also_used, *model.compartments.values(), *model.disease_free.values()]
+    )
+    if unused := [
+        name
+        for name in model.parameters
+        if name not in used | model.dependencies(model.definitions)
+    ]:
+        warnings.append(f"No flow uses the parameter{'s' * (len(unused) > 1)} {_listed(unused)}.")
+    return warnings
+
+
+def _negative_rates(trials: _Trials) -> Iterator[str]:
+    rates = trials.numeric.rates(trials.x, trials.p)
+    for name, column in zip(trials.numeric.flows, rates.T, strict=True):
+        for wrong, how in ((column < 0, "negative"), (~np.isfinite(column), "undefined")):
+            if wrong.any():
+                example = trials.example(name, int(wrong.argmax()))
+                yield f"The rate of flow '{name}' can be {how}{example}."
+
+
+def _drains(trials: _Trials) -> Iterator[str]:
+    numeric, noisy = trials.numeric, []
+    for name in numeric.model.compartments:
+        row = numeric.states.index(name)
+        x = trials.emptied(row)
+        taken = (numeric.rates(x, trials.p) > 0).any(axis=0) & (numeric.stoichiometry[row] < 0)
+        for flow in np.array(numeric.flows)[taken]:
+            yield f"Flow '{flow}' takes from {name} even when it is empty, making it negative."
+        shaking = (np.abs(numeric.diffusion(x, trials.p)[:, row]) > 0).any(axis=0)
+        if shaking.any():
+            noisy.append(f"{name} ({_listed(np.array(numeric.model.noises)[shaking])})")
+    if noisy:
+        yield (
+            f"Noise does not vanish as these compartments empty: {_listed(noisy)}. "
+            "The equations themselves can go negative, at any step size."
+        )
+
+
+def _importation(trials: _Trials) -> Iterator[str]:
+    numeric, model = trials.numeric, trials.numeric.model
+    rates = numeric.rates(trials.emptied(numeric.is_infected), trials.p)
+    arriving = numeric.stoichiometry[numeric.is_infected].sum(axis=0) > 0
+    if flows := list(np.array(numeric.flows)[arriving & (rates > 0).any(axis=0)]):
+        switched = _listed(f"{name} = {value:g}" for name, value in model.disease_free_when.items())
+        advice = f"R0 is worked out at {switched}." if switched else "R0 needs `disease_free_when`."
+        yield f"Infection is imported, through {_listed(flows)}, so it cannot die out. {advice}"
+
+
+def _runaway_population(trials: _Trials) -> Iterator[str]:
+    numeric = trials.numeric
+    change = numeric.stoichiometry.sum(axis=0)
+    large, larger = (numeric.rates(factor * trials.x, trials.p) * change for factor in (1e3, 1e6))
+    unmatched = larger.sum(axis=1) > 1e-9 * np.abs(larger).sum(axis=1)
+    superlinear = (larger > 3e4 * np.abs(large))[
+        unmatched & (larger.sum(axis=1) > 3e4 * large.sum(axis=1))
+    ]
+    for flow in np.array(numeric.flows)[superlinear.any(axis=0)]:
+        yield (
+            f"Flow '{flow}' adds people faster than in proportion to the population, and no exit "
+            "matches it. Should it come from a compartment?"
+        )
+
+
+def _leaking_noise(trials: _Trials) -> Iterator[str]:
+    model, amplitudes = trials.numeric.model, trials.numeric.diffusion(trials.x, trials.p)
+    for index, process in enumerate(model.noises):
+        flows = [flow for flow in model.flows.values() if process in flow.noise]
+        both = any(f.source is None for f in flows) and any(f.target is None for f in flows)
+        column = amplitudes[:, :, index]
+        if both and (np.abs(column.sum(axis=1)) > 1e-9 * np.abs(column).sum(axis=1)).any():
+            yield f"Noise {process} adds people at one amplitude and removes them at another."
+
+
+def noise_commutes(model: Model) -> bool:
+    """Whether schemes without Lévy areas reach strong order 1."""
+    trials = _Trials(model, (0.0, 1.0))
+    numeric, x, p = trials.numeric, trials.x[-20:], trials.p[-20:]
+    amplitudes = numeric.diffusion(x, p)
+    along = np.array([jacobian(x, p) @ amplitudes for jacobian in numeric.noise_jacobians])
+    return len(along) < 2 or np.allclose(along, along.swapaxes(0, 3), rtol=1e-9, atol=0)

@@ -1,0 +1,40 @@
+"""Phase portraits: paths from many starts, and the equilibria."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hbvmodels.report.drawing import GREY, INK, PALETTE, Canvas
+from hbvmodels.report.path_figures import shown_compartments
+from hbvmodels.report.responses import PointView
+
+_MOST_STARTS = 60
+
+
+def draw_portrait(canvas: Canvas, name: str, view: PointView, equilibria: pd.DataFrame) -> None:
+    ensemble = view.ensemble.isel(point=slice(_MOST_STARTS))
+    names, caveat = shown_compartments(ensemble)
+    curves = {name: ensemble[f"{name}_mean"].to_numpy() for name in names}
+    curves["time"] = np.broadcast_to(ensemble["time"], curves[names[0]].shape)
+    pairs = list(itertools.product(names[:1], names[1:])) or [("time", names[0])]
+    stable = equilibria["stable"].astype(str) == "True"
+    figure, panels = canvas.panels(len(pairs), size=(3.1, 2.7))
+    for axes, (x, y) in zip(panels, pairs, strict=True):
+        axes.plot(curves[x].T, curves[y].T, color=PALETTE[0], lw=0.7, alpha=0.7)
+        axes.plot(curves[x][:, 0], curves[y][:, 0], ".", color=GREY, label="start")
+        for rows, face, label in ((stable, PALETTE[1], "stable"), (~stable, "white", "not stable")):
+            if rows.any() and x in equilibria:
+                style: dict[str, Any] = {
+                    "mfc": face,
+                    "mec": INK,
+                    "ms": 7,
+                    "label": f"{label} equilibrium",
+                }
+                axes.plot(equilibria.loc[rows, x], equilibria.loc[rows, y], "o", **style)
+        axes.set(xlabel=x, ylabel=y)
+    canvas.legend(figure)
+    what = "Solutions" if ensemble.attrs["engine"] == "ode" else "Mean paths"
+    caption = f"{what} from {ensemble.sizes['point']} random starts.{caveat}"
+    canvas.save(figure, f"{name}_portrait", caption)

@@ -1,0 +1,73 @@
+"""Bifurcation diagrams and power spectra."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hbvmodels.report.drawing import PALETTE, Canvas, literal, optional_table, read_table
+from hbvmodels.report.path_figures import LINE_STYLES
+from hbvmodels.study.job import Job
+from hbvmodels.study.summary import Summary
+
+
+def run(job: Job) -> None:
+    with Summary(job) as summary:
+        canvas = Canvas(summary)
+        for name, diagram in job.inputs["bifurcations"].items():
+            table = read_table(job.needs[f"bifurcation {name}"], f"{name}_bifurcation")
+            if len(table):
+                _draw_bifurcation(canvas, name, table, diagram)
+        if (spectra := optional_table(job.needs["theory"], "spectra")) is not None:
+            _draw_spectra(canvas, spectra, job.inputs["time_unit"])
+
+
+def _draw_bifurcation(
+    canvas: Canvas, name: str, table: pd.DataFrame, diagram: dict[str, Any]
+) -> None:
+    parameter, infected = diagram["parameter"], diagram["infected"]
+    states = table.iloc[:, 2 : list(table.columns).index("kind")].dropna(axis=1)
+    heights = {
+        x: states[x]
+        for x in states.columns.difference(infected, sort=False)[: 1 if infected else 6]
+    }
+    if infected:
+        heights = {
+            " + ".join(infected) if len(infected) < 7 else "all infected": states[infected].sum(
+                axis=1
+            )
+        } | heights
+    stable = table["stable"].astype(str) == "True"
+    figure, panels = canvas.panels(len(heights), size=(3.6, 2.8))
+    for axes, (label, height) in zip(panels, heights.items(), strict=True):
+        for _, rows in table.groupby("branch"):
+            x, y, is_stable = rows[parameter], height[rows.index], stable[rows.index].to_numpy()
+            # The dashed line reaches to its stable neighbours, so that a branch has no gap.
+            near_unstable = np.convolve(~is_stable, [1, 1, 1])[1:-1] > 0
+            marker = "." if len(rows) == 1 else None
+            for mask, style, colour, kind in (
+                (near_unstable, "--", 3, "not stable"),
+                (is_stable, "-", 0, "stable"),
+            ):
+                if mask.any():
+                    axes.plot(
+                        x, y.where(mask), ls=style, marker=marker, color=PALETTE[colour], label=kind
+                    )
+        axes.set(xlabel=parameter, ylabel=label, xscale="log" if diagram["is_log"] else "linear")
+    canvas.legend(figure)
+    caption = f"Equilibria along {parameter}. Two solid lines above one value mean bistability."
+    canvas.save(figure, f"{name}_bifurcation", caption)
+
+
+def _draw_spectra(canvas: Canvas, spectra: pd.DataFrame, unit: str) -> None:
+    figure, (axes,) = canvas.panels(1, size=(5.6, 3.4))
+    curves = [
+        each for each in spectra.groupby("compartment", sort=False) if each[1]["power"].max() > 0
+    ]
+    for index, (name, rows) in enumerate(curves[: len(PALETTE)]):
+        axes.loglog(rows["frequency"], rows["power"], ls=LINE_STYLES[index % 4], label=name)
+    axes.set(xlabel=literal(f"angular frequency (per {unit or 'unit of time'})"), ylabel="power")
+    canvas.legend(figure)
+    caveat = f" The first {len(PALETTE)} compartments are shown." * (len(curves) > len(PALETTE))
+    caption = "Power spectra about the stable equilibrium, from environmental noise."
+    canvas.save(figure, "spectra", caption + caveat)

@@ -1,0 +1,50 @@
+"""Resolving a study's claims: each name and table that they use must exist."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hbvmodels.model.definition import TIME, Model
+from hbvmodels.model.loading import check_expression, check_known, check_order
+from hbvmodels.reading.document import KeyPath
+from hbvmodels.study import reserved, schema, tables
+from hbvmodels.study.scenario import Scenario
+from hbvmodels.study.sweep import Sweep
+
+
+def sweep_tables(sweep: Sweep) -> dict[str, list[str]]:
+    """The columns of each table that a claim may read. `_paths` is the ensemble over time."""
+    axes = [*sweep.points.axes, *["point", "label"] * sweep.points.is_table]
+    columns = {kind: tables.columns_of(kind, sweep.model) for kind in tables.OF_A_SWEEP}
+    suffixes = ["", *reserved.SUFFIXES[: 2 if sweep.engine.kind == "ode" else 3]]
+    columns["paths"] = [
+        "time",
+        *(x + suffix for x in sweep.model.compartments for suffix in suffixes),
+    ]
+    return {f"{sweep.name}_{kind}": [*axes, *names] for kind, names in columns.items()}
+
+
+def read_claim(
+    claim: schema.Claim, study: Scenario, saved: Mapping[str, list[str]], at: KeyPath
+) -> dict[str, Any]:
+    own = schema.Scenario.model_construct(model=claim.model, parameters=claim.parameters)
+    model, document = study.within(own, at).model, study.document
+    known = {**saved, **{kind: tables.columns_of(kind, model) for kind in tables.OF_A_MODEL}}
+    for name in claim.let.keys() & model.names:
+        raise document.error((*at, "let", name), f"'{name}' is already a name in the model")
+    located = {("let", name): each for name, each in claim.let.items()}
+    for key, quantity in (located | {(k,): v for k, v in claim.quantities().items()}).items():
+        where, columns = (*at, *key), []
+        if quantity.table is not None:
+            check_known(quantity.table, known, "table", document, (*where, "table"))
+            columns = known[quantity.table]
+        for name in quantity.where:
+            check_known(name, columns, "column", document, (*where, "where", name))
+        check_expression(
+            quantity.value, {*model.names, TIME, *(columns or claim.let)}, document, where
+        )
+    plain = {name: each.value for name, each in claim.let.items() if each.table is None}
+    check_order(Model({}, {}, definitions=plain), document, (*at, "let"))
+    return claim.model_dump(exclude={"model", "parameters"}) | {
+        "model": model.without_prose().to_json(),
+        "time": study.start,
+    }

@@ -1,0 +1,43 @@
+"""The tasks that work from the model alone, and the check of a study's claims."""
+
+from hbvmodels.study.planning.context import Context
+
+
+def plan_theory(context: Context) -> None:
+    study, store = context.study, context.store
+    time = study.scenario.time
+    inputs = {
+        "model": study.model.without_prose().to_json(),
+        "span": [time.start, time.end] if time else [0.0, 100.0],
+        "seed": study.scenario.seed,
+        "solve_for": study.file.thresholds.solve_for,
+        "also_used": sorted(study.expressions),
+    }
+    tasks = {"theory": store.add("analyse_model", "hbvmodels.study.stages.theory", inputs)}
+    for name, each in study.bifurcations.items():
+        tasks[f"bifurcation {name}"] = store.add(
+            "trace_bifurcation",
+            "hbvmodels.study.stages.bifurcation",
+            vars(each) | {"name": name, "model": each.model.to_json()},
+            cost={"seconds": 0.1 * len(each.values)},
+        )
+    diagrams = {
+        name: {"parameter": each.parameter, "is_log": each.is_log, "infected": each.model.infected}
+        for name, each in study.bifurcations.items()
+    }
+    shown = {"bifurcations": diagrams, "time_unit": study.model.time_unit}
+    figures = context.plot("plot_theory", "hbvmodels.report.theory_figures", shown, tasks)
+    context.section("theory", "Thresholds and equilibria", **tasks, figures=figures)
+
+
+def plan_claims(context: Context) -> None:
+    study = context.study
+    if study.claims:
+        needs = {k: task for k, task in context.tasks.items() if not task.stage.startswith("plot_")}
+        inputs = {
+            "claims": study.claims,
+            "seed": study.scenario.seed,
+            "solve_for": study.file.thresholds.solve_for,
+        }
+        task = context.store.add("check_claims", "hbvmodels.study.stages.claims", inputs, needs)
+        context.section("claims", "The paper's claims", claims=task)

@@ -1,0 +1,21 @@
+"""One bifurcation diagram's table."""
+
+from hbvmodels.analysis.equilibria import bifurcation
+from hbvmodels.model.definition import Model
+from hbvmodels.study.job import Job
+from hbvmodels.study.summary import Summary, rounded
+
+
+def run(job: Job) -> None:
+    inputs, parameter = job.inputs, job.inputs["parameter"]
+    model = Model.from_json(inputs["model"])
+    table = bifurcation(model, parameter, inputs["values"], time=inputs["time"])
+    stable = table[table["stable"].fillna(False)].groupby(parameter).size()
+    with Summary(job) as summary:
+        caption = f"The equilibria at each value of {parameter}."
+        summary.table(f"{inputs['name']}_bifurcation", table, caption, shown=False)
+        if len(several := stable.index[stable > 1]):
+            summary.findings.append(
+                f"More than one equilibrium is stable for values of {parameter} between "
+                f"{rounded(several.min())} and {rounded(several.max())}."
+            )

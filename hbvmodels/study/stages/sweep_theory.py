@@ -1,0 +1,131 @@
+"""What theory says at a sweep's points, beside what was simulated there."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hbvmodels.analysis.closed_forms import closed_forms
+from hbvmodels.analysis.ensembles import by_point, point_columns
+from hbvmodels.analysis.equilibria import equilibrium_table, search_at, usual_starts
+from hbvmodels.analysis.fluctuations import TOTAL, NoFluctuations, linear_noise
+from hbvmodels.analysis.model_checks import noise_commutes
+from hbvmodels.analysis.thresholds import thresholds
+from hbvmodels.model.definition import INITIAL, Model
+from hbvmodels.model.numeric import Numeric
+from hbvmodels.study.summary import Summary, rounded
+from hbvmodels.study.tables import COLUMNS
+
+
+def add_theory(ensemble: xr.Dataset, summary: Summary, settled: pd.DataFrame) -> None:
+    inputs, start = summary.job.inputs, float(ensemble["time"][0])
+    model, name = Model.from_json(inputs["model"]), inputs["name"]
+    columns = point_columns(ensemble)
+    if model.infected:
+        table = thresholds(model, _values(columns), time=start, seed=int(ensemble.attrs["seed"]))
+        table = table.reindex(range(len(by_point(ensemble, "status"))), method="ffill")
+        caption = "R0 and the stochastic threshold at each point."
+        summary.table(
+            f"{name}_thresholds", _with_axes(columns, table), caption, not inputs["has_starts"]
+        )
+    if inputs["has_starts"]:
+        numeric = Numeric(model)
+        found = search_at(numeric, None, start).find(usual_starts(numeric))
+        summary.table(f"{name}_equilibria", equilibrium_table(numeric, found), "Equilibria.")
+    elif inputs["equilibria"]:
+        _add_equilibria(ensemble, summary, model, settled)
+    if inputs["expected"]:
+        _add_expected(ensemble, summary, model)
+    if ensemble.attrs.get("scheme") in ("milstein", "srk") and not noise_commutes(model):
+        summary.warnings.append(
+            f"{inputs['title']}: the noises do not commute, so the {ensemble.attrs['scheme']} "
+            "scheme has strong order 1/2 here, as Euler's has."
+        )
+
+
+def _values(columns: dict[str, Any]) -> dict[str, Any]:
+    return {name: values for name, values in columns.items() if name not in ("point", "label")}
+
+
+def _with_axes(axes: dict[str, Any], table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(**axes)[[*axes, *table.columns]]
+
+
+def _each_point(ensemble: xr.Dataset) -> Iterator[dict[str, Any]]:
+    columns = point_columns(ensemble)
+    for point in range(len(by_point(ensemble, "status"))):
+        yield {name: values[point] for name, values in columns.items()}
+
+
+def _add_equilibria(
+    ensemble: xr.Dataset, summary: Summary, model: Model, settled: pd.DataFrame
+) -> None:
+    numeric, name, engine = Numeric(model), summary.job.inputs["name"], ensemble.attrs["engine"]
+    size, count = ensemble.attrs.get("size"), len(model.compartments)
+    states, variances = [], []
+    for point, axes in enumerate(_each_point(ensemble)):
+        search = search_at(numeric, _values(axes), float(ensemble["time"][0]))
+        found = search.find(usual_starts(numeric))
+        states.append(_with_axes(axes, equilibrium_table(numeric, found)))
+        if engine == "ode":
+            continue
+        simulated = settled.iloc[point * count : (point + 1) * count].set_index("compartment")
+        try:
+            near = simulated["mean"][numeric.states].to_numpy()
+            table = linear_noise(search, found, size, near).variances().assign(note="")
+        except NoFluctuations as reason:
+            table = pd.DataFrame(
+                {"compartment": simulated.index, "source": TOTAL, "note": str(reason)}
+            )
+        beside = table["compartment"].where(table["source"] == TOTAL)
+        table["simulated"] = beside.map(simulated["variance"])
+        table["simulated_se"] = beside.map(simulated["variance_se"])
+        variances.append(_with_axes(axes, table.reindex(columns=COLUMNS["fluctuations"].split())))
+    summary.table(f"{name}_equilibria", pd.concat(states), "Equilibria without noise.")
+    if variances:
+        kind = (
+            "environmental noise, by Wiener process"
+            if size is None
+            else "demographic noise, by flow"
+        )
+        caption = (
+            f"Variance about the stable equilibrium from {kind}, in the linear approximation, "
+            "beside the simulated variance. They agree where noise is small and paths have settled."
+        )
+        summary.table(f"{name}_fluctuations", pd.concat(variances), caption)
+
+
+def _add_expected(ensemble: xr.Dataset, summary: Summary, model: Model) -> None:
+    inputs, times, tables = summary.job.inputs, ensemble["time"].to_numpy(), []
+    shown = [name for name in model.compartments if name in inputs["expected"]]
+    plain = "_mean" if ensemble.attrs["engine"] == "ode" else "_ode"
+    saved = {x + end: by_point(ensemble, x + end) for x in shown for end in ("_mean", "_sd", plain)}
+    worst = 0.0
+    for point, axes in enumerate(_each_point(ensemble)):
+        values = model.values_at(_values(axes))
+        named = {INITIAL * (k in model.compartments) + k: v for k, v in values.items()}
+        curves = closed_forms(inputs["expected"], named, times)
+        for x in shown:
+            mean = saved[x + "_mean"][point]
+            columns = {
+                "compartment": x,
+                "time": times,
+                "expected": curves[x],
+                "without_noise": saved[x + plain][point],
+                "mean": mean,
+                "mean_se": saved[x + "_sd"][point] / np.sqrt(ensemble.sizes["replicate"]),
+            }
+            tables.append(_with_axes(axes, pd.DataFrame(columns)))
+            worst = np.maximum(
+                worst, np.abs(mean - curves[x]).max() / (np.abs(mean).max() + 1e-300)
+            )
+    caption = "The study's closed forms beside the simulated means."
+    summary.table(f"{inputs['name']}_expected", pd.concat(tables), caption, shown=False)
+    gap = (
+        "is undefined at some time"
+        if np.isnan(worst)
+        else f"is at most {rounded(100 * worst, 2)}% of a curve's height"
+    )
+    summary.text(f"The gap between the closed forms and the simulated means {gap}.")

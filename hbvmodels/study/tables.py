@@ -1,0 +1,44 @@
+"""The columns of every kind of table. Reserved names and the check of claims come from here."""
+
+from hbvmodels.model.definition import Model
+
+COLUMNS = {
+    "extinction": """cutoff replicates p_extinct p_low p_high p_below_at_end median_time
+        median_time_low median_time_high growth_rate growth_rate_se share_negative share_failed
+        note""",
+    "persistence": "compartment mean mean_se variance variance_se note",
+    "outcomes": "outcome mean mean_se sd low median high note",
+    "incidents": "cause paths replicates first_time",
+    "step_check": "quantity mean mean_se change change_se flagged note",
+    "expected": "compartment time expected without_noise mean mean_se",
+    "thresholds": "R0 R0_stochastic lyapunov_exponent lyapunov_exponent_se note",
+    "critical_values": "of parameter value searched_from searched_to note",
+    "equilibria": "kind stable leading_eigenvalue leading_eigenvalue_imag note",
+    "bifurcation": "branch kind stable leading_eigenvalue leading_eigenvalue_imag note",
+    "jacobian": "equilibrium kind of by value",
+    "fluctuations": """compartment source level variance spectrum_integral simulated simulated_se
+        note""",
+    "spectra": "compartment frequency power",
+}
+OF_A_SWEEP = (
+    "extinction",
+    "persistence",
+    "outcomes",
+    "incidents",
+    "step_check",
+    "expected",
+    "thresholds",
+    "equilibria",
+    "fluctuations",
+)
+# Those that need no simulation, so that a claim can have them at values of its own.
+OF_A_MODEL = ("thresholds", "critical_values", "equilibria", "jacobian", "fluctuations")
+
+
+def columns_of(kind: str, model: Model) -> list[str]:
+    columns = COLUMNS[kind].split()
+    if kind == "thresholds":
+        columns += [f"R0_from_{name}" for name in model.infected]
+    if kind in ("equilibria", "bifurcation"):
+        columns += model.compartments
+    return columns
