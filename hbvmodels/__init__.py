@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hbvmodels.analysis.critical import critical_values
+    from hbvmodels.analysis.elasticities import elasticities
     from hbvmodels.analysis.equilibria import bifurcation, equilibria
     from hbvmodels.analysis.extinction import extinction
     from hbvmodels.analysis.fluctuations import fluctuations, spectra
@@ -28,6 +29,7 @@ __all__ = [
     "bifurcation",
     "check_model",
     "critical_values",
+    "elasticities",
     "equilibria",
     "extinction",
     "fluctuations",
@@ -46,6 +48,7 @@ _HOMES = {
     "bifurcation": "analysis.equilibria",
     "check_model": "analysis.model_checks",
     "critical_values": "analysis.critical",
+    "elasticities": "analysis.elasticities",
     "equilibria": "analysis.equilibria",
     "extinction": "analysis.extinction",
     "fluctuations": "analysis.fluctuations",

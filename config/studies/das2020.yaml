@@ -25,6 +25,22 @@ sweeps:
     starts: {count: 20, spread: 40}
     time: {end: 20000, save_every: 10}
 
+sensitivity:
+  screening:
+    title: Screening, from half to twice each value (assumed)
+    method: morris
+    samples: 256
+    vary:
+      gamma: [0.04, 0.16]
+      delta: [0.025, 0.1]
+      k: [0.01, 0.04]
+      beta: [0.025, 0.1]
+      xi: [0.01, 0.04]
+      psi: [0.035, 0.14]
+      epsilon: [0.0001, 0.0004]
+      rho: [0.04, 0.16]
+    of: [R0, equilibrium_H]
+
 claims:
   - claim: Eq. 2 gives R0 (Fig. 2)
     let: &equation2

@@ -31,6 +31,17 @@ bifurcations:
   transmission:
     along: {beta: {from: 0.02, to: 0.6, points: 59}}
 
+sensitivity:
+  drivers:
+    title: What drives extinction
+    method: sobol
+    samples: 2048
+    vary: [beta, eta, gamma1, nu]
+    of: [R0, R0_stochastic, p_extinct]
+    time: {end: 50}
+    engine: {kind: sde, dt: 0.05, replicates: 8}
+    extinction: {below: 1e-3}
+
 # Only Theorem 1 is from the paper. The other formulas were derived for this study.
 claims:
   - claim: "Theorem 1: paths stay positive (largest share that went negative)"

@@ -23,6 +23,18 @@ sweeps:
     starts: {count: 20, spread: 2.5}
     time: {end: 1500, save_every: 0.5}
 
+sensitivity:
+  drivers:
+    title: What drives R0 and cases (ranges assumed)
+    samples: 4096
+    vary:
+      beta: [0, 1]
+      gamma: [0.25, 0.75]
+      delta: {lognormal: {mean: 0.3, sd: 0.06}}
+      rho: {gamma: {mean: 0.1, sd: 0.02}}
+      m: {triangular: [0.05, 0.1, 0.2]}
+    of: [R0, cases]
+
 claims:
   - claim: Eq. 2 gives R0, without importation
     computed: {table: thresholds, value: R0}
@@ -64,3 +76,44 @@ claims:
       highest: {table: portraits_paths, value: I, where: {time: 400}, take: max}
     computed: max(highest - level, level - lowest)
     below: 1e-6
+
+  - claim: The sensitivity index of beta is 0.7534 (at the assumed beta = 0.5)
+    computed: &of_beta {table: elasticities, value: value, where: {of: R0, parameter: beta}}
+    printed: 0.7534
+  - claim: The sensitivity index of beta is 0.7534 (at beta = 1, its largest in range)
+    parameters: {beta: 1}
+    computed: *of_beta
+    printed: 0.7534
+  - claim: "Table 2: the index of P is positive"
+    computed: {table: elasticities, value: value, where: {of: R0, parameter: P}}
+    above: 0
+  - claim: "Table 2: the index of beta is positive"
+    computed: {table: elasticities, value: value, where: {of: R0, parameter: beta}}
+    above: 0
+  - claim: "Table 2: the index of gamma is positive"
+    computed: {table: elasticities, value: value, where: {of: R0, parameter: gamma}}
+    above: 0
+  - claim: "Table 2: the index of m is negative"
+    computed: {table: elasticities, value: value, where: {of: R0, parameter: m}}
+    below: 0
+  - claim: "Table 2: the index of mu is positive"
+    computed: {table: elasticities, value: value, where: {of: R0, parameter: mu}}
+    above: 0
+  - claim: "Table 2: the index of rho is positive"
+    computed: {table: elasticities, value: value, where: {of: R0, parameter: rho}}
+    above: 0
+  - claim: "Table 2: the index of delta is positive"
+    computed: {table: elasticities, value: value, where: {of: R0, parameter: delta}}
+    above: 0
+  - claim: "Table 2: the index of sigma is positive"
+    computed: {table: elasticities, value: value, where: {of: R0, parameter: sigma}}
+    above: 0
+  - claim: "Table 2: the index of pi1 is positive"
+    computed: {table: elasticities, value: value, where: {of: R0, parameter: pi1}}
+    above: 0
+  - claim: "Table 2: the index of pi2 is positive"
+    computed: {table: elasticities, value: value, where: {of: R0, parameter: pi2}}
+    above: 0
+  - claim: "Table 2: the index of pi3 is positive"
+    computed: {table: elasticities, value: value, where: {of: R0, parameter: pi3}}
+    above: 0

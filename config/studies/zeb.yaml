@@ -65,6 +65,15 @@ sweeps:
     time: {end: 6000, save_every: 10}
     equilibria: false
 
+sensitivity:
+  levers:
+    title: The controls and transmission
+    method: prcc
+    samples: 500
+    vary: {p: [0, 1], omega: [0, 1], n: [0, 1], beta: {loguniform: [0.48, 5]}}
+    of: [R0]
+    over_time: [A, C]
+
 claims:
   - claim: Immunity wanes from I to S (what S gains at the start, against what I loses)
     model: zeb_printed

@@ -63,8 +63,8 @@ def without_importation(numeric: Numeric, p: np.ndarray) -> np.ndarray:
     return p
 
 
-def disease_free_state(numeric: Numeric, initial: np.ndarray, p: np.ndarray) -> np.ndarray:
-    """One row per point; NaN where the uninfected do not settle."""
+def before_settling(numeric: Numeric, initial: np.ndarray, p: np.ndarray) -> np.ndarray:
+    """The stated disease-free state, or the initial one with the infected put back."""
     model, x = numeric.model, np.where(numeric.is_infected, 0.0, initial)
     if model.disease_free:
         values = dict(zip(numeric.parameters, p.T, strict=True))
@@ -77,6 +77,14 @@ def disease_free_state(numeric: Numeric, initial: np.ndarray, p: np.ndarray) -> 
         x[:, rows] += initial[:, [numeric.states.index(name)]] * (
             weights / weights.sum(axis=1)[:, None]
         )
+    return x
+
+
+def disease_free_state(numeric: Numeric, initial: np.ndarray, p: np.ndarray) -> np.ndarray:
+    """One row per point; NaN where the uninfected do not settle."""
+    x = before_settling(numeric, initial, p)
+    if numeric.model.disease_free:
+        return x
     settled = settle(numeric, x, p, ~numeric.is_infected)
     scale = np.maximum(x, settled)[:, ~numeric.is_sink].max(axis=1, keepdims=True)
     return np.where(np.abs(settled) < 1e-14 * scale, 0.0, settled)

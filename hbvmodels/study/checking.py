@@ -86,12 +86,12 @@ def _population_lines(model: Model) -> list[str]:
 
 def _study_lines(study: Study) -> list[str]:
     lines, seconds, size = ["", f"Study {study.name}"], 0.0, 0.0
-    for name, sweep in study.sweeps.items():
-        main = sweep.simulations["main"]
+    for part, simulations in study.simulations().items():
+        main = simulations[0]
         steps = f" × {main.steps:,.0f} steps" if main.solver == "sde" else ""
         work = f"{counted(main.points, 'point')} × {counted(main.replicates, 'replicate')}{steps}"
-        lines.append(f"  sweep {name} ({sweep.engine.kind}): {work}")
-        for each in sweep.simulations.values():
+        lines.append(f"  {part} ({main.solver}): {work}")
+        for each in simulations:
             seconds += each.points * each.replicates * each.seconds_per_path
             size += each.points * each.bytes_per_point
     # Results are held three times: by job, gathered, and published.

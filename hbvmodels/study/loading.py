@@ -12,9 +12,11 @@ from hbvmodels.reading.errors import InputError, Place
 from hbvmodels.reading.schema import validate
 from hbvmodels.study.claims import read_claim, sweep_tables
 from hbvmodels.study.scenario import Scenario
-from hbvmodels.study.schema import StudyFile
+from hbvmodels.study.schema_of_file import StudyFile
+from hbvmodels.study.sensitivity import SensitivityPlan, nudged_simulation, read_sensitivity
+from hbvmodels.study.simulation import Simulation
 from hbvmodels.study.sweep import Sweep, read_sweep
-from hbvmodels.study.tables import columns_of
+from hbvmodels.study.tables import COLUMNS, OF_A_SAMPLE, columns_of
 from hbvmodels.study.theory import Bifurcation, check_thresholds, read_bifurcation
 
 
@@ -25,6 +27,8 @@ class Study:
     scenario: Scenario
     sweeps: dict[str, Sweep]
     bifurcations: dict[str, Bifurcation]
+    sensitivity: dict[str, SensitivityPlan]
+    nudged: Simulation | None
     claims: list[dict[str, Any]]
 
     @property
@@ -35,6 +39,13 @@ class Study:
     def expressions(self) -> list[str]:
         """Those of the study's own that may use the model's names."""
         return [text for _, text in self.scenario.outcomes.values()]
+
+    def simulations(self) -> dict[str, list[Simulation]]:
+        """For each part of the study, its main simulation and then any that go with it."""
+        parts = {f"sweep {k}": list(v.simulations.values()) for k, v in self.sweeps.items()}
+        return parts | {
+            f"sensitivity {k}": [v.simulation] for k, v in self.sensitivity.items() if v.simulation
+        }
 
     def resolved(self) -> dict[str, Any]:
         """The inputs with every default filled in, for the record."""
@@ -72,15 +83,31 @@ def load_study(path: Path) -> Study:
     }
     for name, each in bifurcations.items():
         saved[f"{name}_bifurcation"] = [each.parameter, *columns_of("bifurcation", each.model)]
+    sensitivity = {
+        name: read_sensitivity(name, entry, scenario, ("sensitivity", name))
+        for name, entry in file.sensitivity.items()
+    }
+    saved |= {
+        f"{name}_{kind}": COLUMNS[kind].split() for name in sensitivity for kind in OF_A_SAMPLE
+    }
     claims = [
         read_claim(claim, scenario, saved, ("claims", index))
         for index, claim in enumerate(file.claims)
     ]
-    return Study(path.stem, file, scenario, sweeps, bifurcations, claims)
+    return Study(
+        path.stem,
+        file,
+        scenario,
+        sweeps,
+        bifurcations,
+        sensitivity,
+        nudged_simulation(scenario),
+        claims,
+    )
 
 
 def _check_file_names(file: StudyFile, document: Document) -> None:
-    for section in ("sweeps", "bifurcations"):
+    for section in ("sweeps", "bifurcations", "sensitivity"):
         seen: set[str] = set()
         for name in getattr(file, section):
             if name.casefold() in seen:

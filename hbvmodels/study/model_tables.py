@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from hbvmodels.analysis.critical import critical_values
+from hbvmodels.analysis.elasticities import elasticities
 from hbvmodels.analysis.equilibria import (
     Equilibrium,
     Search,
@@ -35,6 +36,10 @@ class ModelTables:
     @functools.cached_property
     def critical_values(self) -> pd.DataFrame:
         return critical_values(self.model, self.solve_for, time=self.time)
+
+    @functools.cached_property
+    def elasticities(self) -> pd.DataFrame:
+        return elasticities(self.model, time=self.time)
 
     @functools.cached_property
     def _search(self) -> Search:

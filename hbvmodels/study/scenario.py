@@ -116,6 +116,14 @@ class Scenario:
             raise self.document.error(where, cause)
         return round(ratio)
 
+    def burn_in(self, given: float | None, at: KeyPath) -> float:
+        assert self.time is not None
+        span = self.time.end - self.time.start
+        if given is not None and given >= span:
+            cause = f"burn_in = {given:g} leaves nothing of a run that lasts {span:g}"
+            raise self.document.error((*at, "burn_in"), cause)
+        return span / 2 if given is None else given
+
     def watch(
         self, extinction: schema.Extinction | None, engine: schema.Engine, at: KeyPath
     ) -> tuple[str | None, list[float]]:

@@ -1,4 +1,4 @@
-"""The keys of a study file."""
+"""The keys of a study file's sweeps, bifurcations and claims, and those that sections share."""
 
 import re
 from typing import Annotated, Any, Literal
@@ -204,13 +204,3 @@ class FigureSettings(Section):
         Literal["viridis", "cividis", "mako", "rocket"],
         one_of("viridis", "cividis", "mako", "rocket"),
     ] = "viridis"
-
-
-class StudyFile(Scenario):
-    question: Text = ""
-    model: str
-    sweeps: dict[Label, SweepEntry] = {}
-    thresholds: Thresholds = Thresholds()
-    bifurcations: dict[Label, BifurcationEntry] = {}
-    claims: list[Claim] = []
-    figures: FigureSettings = FigureSettings()

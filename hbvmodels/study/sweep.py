@@ -56,17 +56,13 @@ class Sweep:
 
 
 def read_sweep(name: str, entry: schema.SweepEntry, study: Scenario, at: KeyPath) -> Sweep:
-    scenario, document, engine = study.within(entry, at), study.document, entry.engine
+    scenario, engine = study.within(entry, at), entry.engine
     model = scenario.model
     points = _read_any_points(entry, scenario, at)
     _check_collisions(scenario, points, at)
     _check_expected(entry, scenario, len(points), (*at, "expected"))
     settings = scenario.settings(engine, (*at, "engine"))
-    span = settings.end - settings.start
-    burn_in = span / 2 if entry.burn_in is None else entry.burn_in
-    if burn_in >= span:
-        cause = f"burn_in = {burn_in:g} leaves nothing of a run that lasts {span:g}"
-        raise document.error((*at, "burn_in"), cause)
+    burn_in = scenario.burn_in(entry.burn_in, at)
     watched, cutoffs = scenario.watch(entry.extinction, engine, (*at, "extinction"))
     # Keeping `all` is one setting whatever their number, so more replicates reuse the first.
     asked = 2**53 if entry.keep_paths is None else entry.keep_paths

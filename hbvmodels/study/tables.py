@@ -19,6 +19,9 @@ COLUMNS = {
     "fluctuations": """compartment source level variance spectrum_integral simulated simulated_se
         note""",
     "spectra": "compartment frequency power",
+    "elasticities": "of parameter value note",
+    "sensitivity": "of parameter index value low high note",
+    "variance": "of mean parameter_variance noise_variance noise_share uncertainty converged note",
 }
 OF_A_SWEEP = (
     "extinction",
@@ -32,7 +35,15 @@ OF_A_SWEEP = (
     "fluctuations",
 )
 # Those that need no simulation, so that a claim can have them at values of its own.
-OF_A_MODEL = ("thresholds", "critical_values", "equilibria", "jacobian", "fluctuations")
+OF_A_MODEL = (
+    "thresholds",
+    "critical_values",
+    "equilibria",
+    "jacobian",
+    "fluctuations",
+    "elasticities",
+)
+OF_A_SAMPLE = ("sensitivity", "variance")
 
 
 def columns_of(kind: str, model: Model) -> list[str]:

@@ -49,7 +49,9 @@ def test_a_model_with_no_equilibrium(model_of):
 
 TWO_NOISES = """
     compartments: {X: 10}
-    flows: {arrive: {to: X, rate: 5, noise: {W: 0.8}}, leave: {from: X, rate: 0.5*X, noise: {V: 0.03*X}}}
+    flows:
+      arrive: {to: X, rate: 5, noise: {W: 0.8}}
+      leave: {from: X, rate: 0.5*X, noise: {V: 0.03*X}}
 """
 
 

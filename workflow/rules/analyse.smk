@@ -63,3 +63,35 @@ rule check_claims:
         runtime=minutes("check_claims"),
     shell:
         "{WORKER} {input.spec:q} >{log:q} 2>&1"
+
+
+rule differentiate_results:
+    """Elasticities of thresholds, the equilibrium and outcomes."""
+    input:
+        spec=spec("differentiate_results"),
+        needs=needs("differentiate_results"),
+    output:
+        manifest=manifest("differentiate_results"),
+    log:
+        log_file("differentiate_results"),
+    resources:
+        mem_mb=memory("differentiate_results"),
+        runtime=minutes("differentiate_results"),
+    shell:
+        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+
+
+rule estimate_indices:
+    """One global sensitivity analysis, from its simulated samples."""
+    input:
+        spec=spec("estimate_indices"),
+        needs=needs("estimate_indices"),
+    output:
+        manifest=manifest("estimate_indices"),
+    log:
+        log_file("estimate_indices"),
+    resources:
+        mem_mb=memory("estimate_indices"),
+        runtime=minutes("estimate_indices"),
+    shell:
+        "{WORKER} {input.spec:q} >{log:q} 2>&1"

@@ -33,6 +33,22 @@ rule plot_theory:
         "{WORKER} {input.spec:q} >{log:q} 2>&1"
 
 
+rule plot_sensitivity:
+    """Tornado plots and sensitivity indices."""
+    input:
+        spec=spec("plot_sensitivity"),
+        needs=needs("plot_sensitivity"),
+    output:
+        manifest=manifest("plot_sensitivity"),
+    log:
+        log_file("plot_sensitivity"),
+    resources:
+        mem_mb=memory("plot_sensitivity"),
+        runtime=minutes("plot_sensitivity"),
+    shell:
+        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+
+
 rule write_report:
     """A study's self-contained page."""
     input:

@@ -1,0 +1,103 @@
+"""The outputs of a sensitivity analysis at each of its points."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hbvmodels.analysis.elasticities import EQUILIBRIUM
+from hbvmodels.analysis.sensitivity import Output
+from hbvmodels.analysis.steady import settle
+from hbvmodels.analysis.thresholds import NextGeneration
+from hbvmodels.model.definition import Model
+from hbvmodels.model.numeric import Numeric
+from hbvmodels.solvers import moments
+from hbvmodels.solvers.problem import FAILURE_CAUSES, Records
+from hbvmodels.study.job import Job
+from hbvmodels.study.slabs import slabs
+from hbvmodels.study.stored_paths import StoredPaths
+
+_SETTLED_AT_ONCE = 2e6  # entries of Jacobians
+
+
+@dataclass
+class Sampled:
+    outputs: dict[str, Output] = field(default_factory=dict)
+    causes: dict[str, np.ndarray | str] = field(default_factory=dict)  # where one is undefined
+    curves: dict[str, np.ndarray] = field(default_factory=dict)  # by point and time
+    times: np.ndarray = field(default_factory=lambda: np.empty(0))
+    negative_points: int = 0
+
+
+def evaluate_outputs(job: Job, columns: dict[str, np.ndarray]) -> Sampled:
+    inputs, sampled = job.inputs, Sampled()
+    if inputs["simulations"]:
+        _add_simulated(sampled, job, len(next(iter(columns.values()))))
+    model, rest = (
+        Model.from_json(inputs["model"]),
+        [k for k in inputs["of"] if k not in sampled.outputs],
+    )
+    if steady := [name for name in rest if name.startswith(EQUILIBRIUM)]:
+        numeric = Numeric(model)
+        x, p = numeric.points(columns, inputs["time"])
+        parts = np.array_split(np.arange(len(x)), 1 + x.size * x.shape[1] // _SETTLED_AT_ONCE)
+        x = np.concatenate([settle(numeric, x[i], p[i], np.ones(x.shape[1], bool)) for i in parts])
+        x = np.where(np.abs(x) < 1e-13 * np.abs(x).max(axis=1, keepdims=True), 0.0, x)
+        for name in steady:
+            row = numeric.states.index(name.removeprefix(EQUILIBRIUM))
+            sampled.outputs[name] = Output(np.where(numeric.is_sink[row], np.nan, x[:, row]))
+            sampled.causes[name] = "it does not settle, or only accumulates"
+    if thresholds := [name for name in rest if name not in steady]:
+        engine, simulated = NextGeneration(model), "lyapunov_exponent" in thresholds
+        table = engine.table(
+            *engine.numeric.points(columns, inputs["time"]), inputs["seed"], simulated
+        )
+        for name in thresholds:
+            sampled.outputs[name] = Output(table[name].to_numpy())
+            sampled.causes[name] = table["note"].to_numpy()
+    sampled.outputs = {name: sampled.outputs[name] for name in inputs["of"]}
+    return sampled
+
+
+def _by_path(records: Records, stored: StoredPaths) -> dict[str, np.ndarray]:
+    values = dict(zip(stored.system.outcomes, records.outcomes.T, strict=True))
+    if stored.system.watched:
+        extinct = np.isfinite(records.extinction_time[:, 0])
+        values["p_extinct"] = np.where(records.failure_cause > 0, np.nan, extinct)
+        values["growth_rate"] = records.growth_rate
+    return values
+
+
+def _add_simulated(sampled: Sampled, job: Job, points: int) -> None:
+    stored = StoredPaths(job, "main")
+    count, states = stored.replicates, list(stored.system.model.compartments)
+    means: dict[str, np.ndarray] = {}
+    noises: dict[str, np.ndarray] = {}
+    failure, sampled.times = np.zeros(points, int), stored.settings.times
+    sampled.curves = {
+        name: np.empty((points, len(sampled.times))) for name in job.inputs["over_time"]
+    }
+    for (part,) in slabs([points], stored.bytes_per_point):
+        records = stored.read(np.arange(points)[part])
+        failure[part] = records.failure_cause.reshape(-1, count).max(axis=1)
+        sampled.negative_points += int(
+            np.isfinite(records.negative_time).reshape(-1, count).any(axis=1).sum()
+        )
+        for name, values in _by_path(records, stored).items():
+            grouped = np.where(np.isfinite(values), values, np.nan).reshape(-1, count)
+            means.setdefault(name, np.empty(points))[part] = grouped.mean(axis=1)
+            noises.setdefault(name, np.empty(points))[part] = grouped.var(
+                axis=1, ddof=int(count > 1)
+            )
+        for name, curves in sampled.curves.items():
+            mean = (
+                moments.mean_and_sd(records.sums, count)[0] if len(records.sums) else records.kept
+            )
+            curves[part] = mean[:, :, states.index(name)]
+    reasons = [
+        "it is undefined on a path",
+        *(f"a path failed: {why}" for _, why in FAILURE_CAUSES.values()),
+    ]
+    for name in means.keys() & set(job.inputs["of"]):
+        defined = noises[name][np.isfinite(noises[name])]
+        sampled.outputs[name] = Output(means[name], defined.mean() if len(defined) else 0.0, count)
+        sampled.causes[name] = np.array(reasons, object)[failure]

@@ -1,0 +1,24 @@
+"""The top level of a study file."""
+
+from hbvmodels.reading.schema import Text
+from hbvmodels.study.schema import (
+    BifurcationEntry,
+    Claim,
+    FigureSettings,
+    Label,
+    Scenario,
+    SweepEntry,
+    Thresholds,
+)
+from hbvmodels.study.sensitivity import SensitivityEntry
+
+
+class StudyFile(Scenario):
+    question: Text = ""
+    model: str
+    sweeps: dict[Label, SweepEntry] = {}
+    thresholds: Thresholds = Thresholds()
+    bifurcations: dict[Label, BifurcationEntry] = {}
+    sensitivity: dict[Label, SensitivityEntry] = {}
+    claims: list[Claim] = []
+    figures: FigureSettings = FigureSettings()
