@@ -20,4 +20,5 @@ rule all:
 
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/analyse.smk"
+include: "workflow/rules/strategies.smk"
 include: "workflow/rules/report.smk"

@@ -7,7 +7,9 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hbvmodels.analysis.control.solve import optimal_control
     from hbvmodels.analysis.critical import critical_values
+    from hbvmodels.analysis.economics import cost_effectiveness, net_benefit
     from hbvmodels.analysis.elasticities import elasticities
     from hbvmodels.analysis.equilibria import bifurcation, equilibria
     from hbvmodels.analysis.extinction import extinction
@@ -28,12 +30,15 @@ __all__ = [
     "InputError",
     "bifurcation",
     "check_model",
+    "cost_effectiveness",
     "critical_values",
     "elasticities",
     "equilibria",
     "extinction",
     "fluctuations",
     "load_model",
+    "net_benefit",
+    "optimal_control",
     "outcomes",
     "persistence",
     "r0_formula",
@@ -47,12 +52,15 @@ _HOMES = {
     "InputError": "reading.errors",
     "bifurcation": "analysis.equilibria",
     "check_model": "analysis.model_checks",
+    "cost_effectiveness": "analysis.economics",
     "critical_values": "analysis.critical",
     "elasticities": "analysis.elasticities",
     "equilibria": "analysis.equilibria",
     "extinction": "analysis.extinction",
     "fluctuations": "analysis.fluctuations",
     "load_model": "model.loading",
+    "net_benefit": "analysis.economics",
+    "optimal_control": "analysis.control.solve",
     "outcomes": "analysis.outcomes",
     "persistence": "analysis.persistence",
     "r0_formula": "analysis.formula",

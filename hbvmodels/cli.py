@@ -77,6 +77,25 @@ def check(file: Annotated[str, typer.Argument(metavar="FILE")]) -> None:
 
 
 @app.command()
+def icer(
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="CSV or xlsx.")],
+    wtp: Annotated[str | None, typer.Option(metavar="W", help="Willingness to pay.")] = None,
+) -> None:
+    """Print the cost-effectiveness frontier of a table of strategy, cost and effect."""
+    from hbvmodels.reading.table import parse_amount
+    from hbvmodels.study.icer import icer_table
+    from hbvmodels.study.summary import as_csv
+
+    try:
+        threshold = None if wtp is None else parse_amount(wtp)
+    except ValueError as error:
+        raise InputError(Place("--wtp"), str(error)) from None
+    if threshold is not None and threshold < 0:
+        raise InputError(Place("--wtp"), "a willingness to pay cannot be negative")
+    print(as_csv(icer_table(table, threshold)), end="")
+
+
+@app.command()
 def prune(results: Results = Path("results")) -> None:
     """Drop stored work that no study in the results folder uses."""
     from hbvmodels.study import pruning

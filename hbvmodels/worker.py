@@ -9,6 +9,7 @@ import uuid
 from pathlib import Path
 
 from hbvmodels.fingerprint import code_fingerprint
+from hbvmodels.reading.errors import InputError
 from hbvmodels.study.job import Job
 from hbvmodels.study.store import FORMAT_VERSION, MANIFEST, Store, read_json, write_json
 
@@ -49,5 +50,5 @@ if __name__ == "__main__":
 
     try:
         run_job(Path(sys.argv[1]))
-    except (OutdatedJob, ImpossibleRate, OSError) as error:
+    except (OutdatedJob, ImpossibleRate, InputError, OSError) as error:
         sys.exit(f"error: {error}")

@@ -4,6 +4,7 @@ seed: 1
 time: {end: 100, save_every: 0.5}
 outcomes:
   cases: {total: infection}
+  acute_years: {total: I}
 
 thresholds:
   solve_for: {beta: [-30, 1], gamma: [0, 1], u2: [0, 1]}
@@ -34,6 +35,38 @@ sensitivity:
       rho: {gamma: {mean: 0.1, sd: 0.02}}
       m: {triangular: [0.05, 0.1, 0.2]}
     of: [R0, cases]
+
+strategies:
+  none: {u1: 0, u2: 0}
+  treatment: {u1: optimal, u2: 0}
+  vaccination: {u1: 0, u2: optimal}
+  both: {u1: optimal, u2: optimal}
+  eq. 14 as the text reads: {u1: optimal, u2: optimal}
+  eq. 14 as printed: {u1: optimal, u2: optimal}
+
+# The paper gives no weights. These are assumed.
+control:
+  minimise: I + C + 0.1*u1^2 + 0.1*u2^2
+  for:
+    eq. 14 as the text reads: {minimise: I - V + 0.05*(u1^2 + u2^2)}
+    eq. 14 as printed: {maximise: I + V - 0.05*(u1^2 + u2^2)}
+
+economics:
+  caveat: The paper gives no prices or utilities. All of ours are assumed, so the ratios are an illustration, not advice.
+  comparator: none
+  discount: 3%
+  costs:
+    vaccination: {gamma: {mean: 300, sd: 60}}
+    treatment: {gamma: {mean: 8000, sd: 2000}}
+    C: {gamma: {mean: 200, sd: 50}}
+  utilities:
+    S: 1
+    V: 1
+    I: {beta: {mean: 0.85, sd: 0.04}}
+    C: {beta: {mean: 0.7, sd: 0.05}}
+  willingness_to_pay: {from: 0, to: 2500, points: 51}
+  vary: {beta: [0.25, 0.75]}
+  draws: 500
 
 claims:
   - claim: Eq. 2 gives R0, without importation
@@ -117,3 +150,73 @@ claims:
   - claim: "Table 2: the index of pi3 is positive"
     computed: {table: elasticities, value: value, where: {of: R0, parameter: pi3}}
     above: 0
+
+  - claim: "Eq. 14 aims at less acute infection (years of I as printed, against the text's reading)"
+    computed: {table: strategies, value: value, where: {strategy: eq. 14 as printed, outcome: acute_years}}
+    below: {table: strategies, value: value, where: {strategy: eq. 14 as the text reads, outcome: acute_years}}
+  - claim: "Eq. 18 gives dH/dS (its factor of lambda_S at the endemic state, against the Jacobian)"
+    computed: {table: jacobian, value: value, where: {kind: endemic, of: S, by: S}}
+    printed: {table: equilibria, value: -(beta*I + gamma*C - mu - u2), where: {kind: endemic}}
+  - claim: "Eq. 18 gives dH/dI (its factor of lambda_C, against the Jacobian)"
+    computed: {table: jacobian, value: value, where: {kind: endemic, of: C, by: I}}
+    printed: -delta
+  - claim: "Fig. 8: u2 is at its upper bound until about t = 99 (as the text reads; u2 at t = 98.5)"
+    computed: {table: strategy_paths, value: u2, where: {strategy: eq. 14 as the text reads, time: 98.5}}
+    printed: 1
+  - claim: "Fig. 8: u1 stays at its lower bound (as the text reads; u1 at t = 50)"
+    computed: {table: strategy_paths, value: u1, where: {strategy: eq. 14 as the text reads, time: 50}}
+    printed: 0
+    within: 1e-3
+  - claim: "Fig. 6: control raises S (as the text reads; at t = 90, against none)"
+    computed: {table: strategy_paths, value: S, where: {strategy: eq. 14 as the text reads, time: 90}}
+    above: {table: strategy_paths, value: S, where: {strategy: none, time: 90}}
+  - claim: "Fig. 6: control raises V (as the text reads; at t = 90, against none)"
+    computed: {table: strategy_paths, value: V, where: {strategy: eq. 14 as the text reads, time: 90}}
+    above: {table: strategy_paths, value: V, where: {strategy: none, time: 90}}
+  - claim: "Fig. 7: control lowers I (as the text reads; at t = 90, against none)"
+    computed: {table: strategy_paths, value: I, where: {strategy: eq. 14 as the text reads, time: 90}}
+    below: {table: strategy_paths, value: I, where: {strategy: none, time: 90}}
+  - claim: "Fig. 7: control lowers C (as the text reads; at t = 90, against none)"
+    computed: {table: strategy_paths, value: C, where: {strategy: eq. 14 as the text reads, time: 90}}
+    below: {table: strategy_paths, value: C, where: {strategy: none, time: 90}}
+  - claim: "Fig. 8: u2 is at its upper bound until about t = 99 (as printed; u2 at t = 98.5)"
+    computed: {table: strategy_paths, value: u2, where: {strategy: eq. 14 as printed, time: 98.5}}
+    printed: 1
+  - claim: "Fig. 8: u1 stays at its lower bound (as printed; u1 at t = 50)"
+    computed: {table: strategy_paths, value: u1, where: {strategy: eq. 14 as printed, time: 50}}
+    printed: 0
+    within: 1e-3
+  - claim: "Fig. 6: control raises S (as printed; at t = 90, against none)"
+    computed: {table: strategy_paths, value: S, where: {strategy: eq. 14 as printed, time: 90}}
+    above: {table: strategy_paths, value: S, where: {strategy: none, time: 90}}
+  - claim: "Fig. 6: control raises V (as printed; at t = 90, against none)"
+    computed: {table: strategy_paths, value: V, where: {strategy: eq. 14 as printed, time: 90}}
+    above: {table: strategy_paths, value: V, where: {strategy: none, time: 90}}
+  - claim: "Fig. 7: control lowers I (as printed; at t = 90, against none)"
+    computed: {table: strategy_paths, value: I, where: {strategy: eq. 14 as printed, time: 90}}
+    below: {table: strategy_paths, value: I, where: {strategy: none, time: 90}}
+  - claim: "Fig. 7: control lowers C (as printed; at t = 90, against none)"
+    computed: {table: strategy_paths, value: C, where: {strategy: eq. 14 as printed, time: 90}}
+    below: {table: strategy_paths, value: C, where: {strategy: none, time: 90}}
+  - claim: "Table 3: vaccination costs 38,157 per QALY against the status quo (within rounding)"
+    let: &table3
+      vaccinating: (152401 - 148799)/(24.781 - 24.686)
+      treating: (152527 - 148799)/(24.785 - 24.686)
+      doing_both: (152566 - 148799)/(24.785 - 24.686)
+    computed: vaccinating
+    printed: 38157
+    tolerance: 0.001/0.095
+  - claim: "Table 3: treatment costs 37,675 per QALY against the status quo (within rounding)"
+    let: *table3
+    computed: treating
+    printed: 37675
+    tolerance: 0.001/0.099
+  - claim: "Table 3: both together cost 38,051 per QALY against the status quo (within rounding)"
+    let: *table3
+    computed: doing_both
+    printed: 38051
+    tolerance: 0.001/0.099
+  - claim: "Table 3: treatment is the most cost-effective, so the other two are off the frontier"
+    let: *table3
+    computed: treating
+    below: min(vaccinating, doing_both)

@@ -110,6 +110,16 @@ class Model:
         parameters = {k: replace(v, source="", meaning="") for k, v in self.parameters.items()}
         return replace(self, parameters=parameters, name="", title="", source="")
 
+    def needed_for(self, expressions: Iterable[str]) -> "Model":
+        """Without noise, prose, or any name that neither the flows nor these expressions use."""
+        used = self.dependencies([*expressions, *self.flows, *self.compartments.values()])
+        return Model(
+            compartments=self.compartments,
+            flows={name: replace(flow, noise={}) for name, flow in self.flows.items()},
+            parameters={k: Parameter(v.value) for k, v in self.parameters.items() if k in used},
+            definitions={k: v for k, v in self.definitions.items() if k in used},
+        )
+
     def derived(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """These values of compartments, parameters and `t`, with every definition and rate."""
         known, formulas = dict(values), self.formulas

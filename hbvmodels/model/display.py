@@ -185,9 +185,14 @@ TEXT = Notation(as_text, _text_sign)
 MATHML = Notation(as_mathml, _mathml_sign)
 
 
-def sum_pieces(left: str, right: sympy.Expr, model: Model) -> list[str]:
-    """An equation in pieces of MathML, one for each term."""
-    line = [as_mathml(symbol(left), model) + _mathml_sign("=")]
+def as_latex(expression: sympy.Expr) -> str:
+    return str(sympy.latex(expression))
+
+
+def sum_pieces(left: str, right: sympy.Expr, model: Model, form: str = "{}") -> list[str]:
+    """An equation in pieces of MathML, one for each term. `form` surrounds the name on the left."""
+    before, after = (f"<mtext>{text}</mtext>" for text in form.split("{}"))
+    line = [before + as_mathml(symbol(left), model) + after + _mathml_sign("=")]
     terms = sympy.Add.make_args(right)
     for term in sorted(terms, key=lambda each: (each.could_extract_minus_sign(), str(each))):
         is_negative, is_first = term.could_extract_minus_sign(), len(line) == 1

@@ -37,37 +37,58 @@ class Table:
         values = []
         for row, cell in enumerate(self.columns[column]):
             try:
-                values.append(self._number(cell))
+                values.append(parse_amount(cell, self.decimal_mark))
             except ValueError as error:
                 raise InputError(self.place(row), f"column '{column}': {error}") from None
         return values
 
-    def _number(self, cell: str) -> float:
-        if not cell:
-            raise ValueError("a number is missing")
-        if self.decimal_mark:
-            group = "." if self.decimal_mark == "," else ","
-            if re.fullmatch(_GROUPED.format(group, self.decimal_mark), cell):
-                cell = cell.replace(group, "")
-            cell = cell.replace(self.decimal_mark, ".")
-        return float(cell) + 0.0 if _PLAIN_NUMBER.fullmatch(cell) else parse_number(cell)
+
+def parse_amount(cell: str, decimal_mark: str | None = None) -> float:
+    """A number, perhaps with a currency sign, thousands marks, or an accountant's brackets."""
+    if not cell:
+        raise ValueError("a number is missing")
+    if decimal_mark != "," and _PLAIN_NUMBER.fullmatch(cell):
+        return float(cell) + 0.0
+    if re.match(r"[-(\u2212]?(US)?[$£]", cell):
+        decimal_mark = decimal_mark or "."
+    cell = re.sub(r"^\(([0-9.,' ]+)\)$", r"-\1", _bare(cell))
+    if re.fullmatch(r"[-+]?[1-9][0-9]{0,2}([ '][0-9]{3})+([.,][0-9]*)?", cell):
+        cell = re.sub("[ ']", "", cell).replace(",", ".")
+    elif decimal_mark:
+        group = "." if decimal_mark == "," else ","
+        if re.fullmatch(_GROUPED.format(group, decimal_mark), cell):
+            cell = cell.replace(group, "")
+        cell = cell.replace(decimal_mark, ".")
+    return float(cell) + 0.0 if _PLAIN_NUMBER.fullmatch(cell) else parse_number(cell)
 
 
-def read_table(path: Path, known: Collection[str], text_columns: Collection[str] = ()) -> Table:
-    """Read a table whose headers must be among `known`. Rows above the header are titles."""
+def _bare(text: str) -> str:
+    return re.sub(r" ?(US\$|GH₵|USD|EUR|GBP|GHS|[$€£¥₹₵]) ?", "", plain_text(text))
+
+
+def read_table(
+    path: Path, known: Collection[str], text_columns: Collection[str] = (), others: bool = False
+) -> Table:
+    """Read a table whose headers are among `known`, or with `others` are ignored.
+
+    Rows above the header are titles.
+    """
     file = str(path)
-    readings = [_sheet_rows(path)] if path.suffix.lower() == ".xlsx" else _text_readings(path)
-    scored = [(_find_header(rows, known), rows) for rows in readings if rows]
+    readings = (
+        {"sheet": _sheet_rows(path)} if path.suffix.lower() == ".xlsx" else _text_readings(path)
+    )
+    scored = [(_find_header(rows, known), rows, mark) for mark, rows in readings.items() if rows]
     if not scored:
         raise InputError(Place(file, 1), "the table is empty")
-    (_, start), rows = max(scored, key=lambda entry: entry[0][0])
+    (_, start), rows, separator = max(scored, key=lambda entry: entry[0][0])
     (header_line, header), body = rows[start], rows[start + 1 :]
     if not body:
         raise InputError(Place(file, header_line), "the table has no rows under its header")
     if len(body) > MOST_ROWS:
         raise InputError(Place(file, 1), f"the table is over the limit of {MOST_ROWS:,} rows")
-    names = _column_names(header, known, Place(file, header_line))
-    unnamed = {index for index in range(1, len(header)) if index not in names}
+    wanted = [cell if not others or _matches(cell, known) else "" for cell in header]
+    names = _column_names(wanted, known, Place(file, header_line))
+    unnamed = {index for index in range(1, len(header)) if not header[index]}
     for line, cells in body:
         if len(cells) > len(header) or any(cells[i] for i in unnamed if i < len(cells)):
             cause = "a value has no column header; is a decimal comma being read as a separator?"
@@ -77,10 +98,16 @@ def read_table(path: Path, known: Collection[str], text_columns: Collection[str]
         for index, name in names.items()
     }
     lines = [line for line, _ in body]
-    if 0 not in names and not _is_row_numbers([cells[0] for _, cells in body]):
+    if not header[0] and not _is_row_numbers([cells[0] for _, cells in body]):
         raise InputError(Place(file, header_line), "the first column has no header")
     numeric = [cells for name, cells in columns.items() if name not in text_columns]
-    return Table(file, header_line, lines, columns, _decimal_mark(numeric))
+    return Table(
+        file,
+        header_line,
+        lines,
+        columns,
+        _decimal_mark(numeric, separator if len(header) > 1 else ""),
+    )
 
 
 def _is_row_numbers(cells: list[str]) -> bool:
@@ -100,14 +127,14 @@ def _kept(rows: Iterator[Row]) -> list[Row]:
     return kept
 
 
-def _text_readings(path: Path) -> list[list[Row]]:
+def _text_readings(path: Path) -> dict[str, list[Row]]:
     text = read_text(path, MOST_BYTES)
     # A single column has no separator, and its commas are decimal.
-    readings = []
+    readings = {}
     for separator in [mark for mark in _SEPARATORS if mark == ";" or mark in text[:100_000]]:
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
         try:
-            readings.append(_kept((reader.line_num, cells) for cells in reader))
+            readings[separator] = _kept((reader.line_num, cells) for cells in reader)
         except csv.Error as error:
             raise InputError(Place(str(path), reader.line_num), str(error)) from None
     return readings
@@ -126,7 +153,7 @@ def _sheet_rows(path: Path) -> list[Row]:
 
 
 def _matches(cell: str, known: Collection[str]) -> list[str]:
-    name = plain_text(cell)
+    name = re.sub(r"\s*[(\[].*[)\]]$", "", plain_text(cell))  # without a unit, as in cost ($)
     return [name] if name in known else [k for k in known if k.casefold() == name.casefold()]
 
 
@@ -159,12 +186,17 @@ def _column_names(header: list[str], known: Collection[str], place: Place) -> di
     return names
 
 
-def _decimal_mark(columns: list[list[str]]) -> str | None:
-    """The mark that some cell can only be using for decimals, if the cells agree."""
-    text = "\n".join("\n".join(cells) for cells in columns)
+def _decimal_mark(columns: list[list[str]], separator: str) -> str | None:
+    """The mark that some cell can only be using for decimals, or that the separator implies."""
+    text = _bare("\n".join("\n".join(cells) for cells in columns))
     marks = []
     for mark, other in (",.", ".,"):
         grouped = _GROUPED.format(mark, other)
-        if re.search(rf"^(?!{grouped}$)[^\n]*[0-9][{mark}][0-9]", text, re.MULTILINE):
+        if re.search(rf"^(?!\(?{grouped}\)?$)[^\n]*[0-9][{mark}][0-9]", text, re.MULTILINE):
             marks.append(mark)
-    return marks[0] if len(marks) == 1 else None
+    if marks:
+        return marks[0] if len(marks) == 1 else None
+    has_dollars = any(re.search("[$£]", cell) for cells in columns for cell in cells)
+    if separator == ";" and "." not in text and not has_dollars:
+        return ","
+    return "." if separator == "," and "." in text else None

@@ -31,7 +31,7 @@ def describe(name: str) -> str:
     if _MODEL_KEYS & set(map(canonical_key, read_document(path).data)):
         return "\n".join(_model_lines(load_model(path)))
     study = load_study(path)
-    return "\n".join([*_model_lines(study.model, study.expressions), *_study_lines(study)])
+    return "\n".join([*_model_lines(study.model, study.used_parameters), *_study_lines(study)])
 
 
 def _wrapped(pieces: list[str]) -> list[str]:

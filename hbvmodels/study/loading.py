@@ -15,8 +15,9 @@ from hbvmodels.study.scenario import Scenario
 from hbvmodels.study.schema_of_file import StudyFile
 from hbvmodels.study.sensitivity import SensitivityPlan, nudged_simulation, read_sensitivity
 from hbvmodels.study.simulation import Simulation
+from hbvmodels.study.strategies import Comparison, read_strategies
 from hbvmodels.study.sweep import Sweep, read_sweep
-from hbvmodels.study.tables import COLUMNS, OF_A_SAMPLE, columns_of
+from hbvmodels.study.tables import COLUMNS, OF_A_SAMPLE, OF_STRATEGIES, columns_of
 from hbvmodels.study.theory import Bifurcation, check_thresholds, read_bifurcation
 
 
@@ -29,6 +30,7 @@ class Study:
     bifurcations: dict[str, Bifurcation]
     sensitivity: dict[str, SensitivityPlan]
     nudged: Simulation | None
+    comparison: Comparison | None
     claims: list[dict[str, Any]]
 
     @property
@@ -36,13 +38,20 @@ class Study:
         return self.scenario.model
 
     @property
-    def expressions(self) -> list[str]:
-        """Those of the study's own that may use the model's names."""
-        return [text for _, text in self.scenario.outcomes.values()]
+    def used_parameters(self) -> list[str]:
+        """The parameters that the study uses, whether or not the flows do."""
+        texts = [text for _, text in self.scenario.outcomes.values()]
+        if self.comparison and self.comparison.valuation:
+            texts += self.comparison.valuation.rates.values()
+        for strategy in self.comparison.strategies.values() if self.comparison else ():
+            texts += strategy.problem["model"]["parameters"] if strategy.problem else []
+        return sorted(self.model.dependencies(texts) & self.model.parameters.keys())
 
     def simulations(self) -> dict[str, list[Simulation]]:
         """For each part of the study, its main simulation and then any that go with it."""
         parts = {f"sweep {k}": list(v.simulations.values()) for k, v in self.sweeps.items()}
+        for name, strategy in self.comparison.strategies.items() if self.comparison else ():
+            parts[f"strategy {name}"] = list(strategy.simulations.values())[::-1]
         return parts | {
             f"sensitivity {k}": [v.simulation] for k, v in self.sensitivity.items() if v.simulation
         }
@@ -90,6 +99,9 @@ def load_study(path: Path) -> Study:
     saved |= {
         f"{name}_{kind}": COLUMNS[kind].split() for name in sensitivity for kind in OF_A_SAMPLE
     }
+    if comparison := read_strategies(file, scenario):
+        saved |= {kind: COLUMNS[kind].split() for kind in OF_STRATEGIES}
+        saved["strategy_paths"] = ["strategy", "time", *model.compartments, *model.parameters]
     claims = [
         read_claim(claim, scenario, saved, ("claims", index))
         for index, claim in enumerate(file.claims)
@@ -102,6 +114,7 @@ def load_study(path: Path) -> Study:
         bifurcations,
         sensitivity,
         nudged_simulation(scenario),
+        comparison,
         claims,
     )
 

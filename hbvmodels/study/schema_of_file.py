@@ -10,6 +10,7 @@ from hbvmodels.study.schema import (
     SweepEntry,
     Thresholds,
 )
+from hbvmodels.study.schema_of_strategies import Control, Economics, Replay, Strategies
 from hbvmodels.study.sensitivity import SensitivityEntry
 
 
@@ -20,5 +21,9 @@ class StudyFile(Scenario):
     thresholds: Thresholds = Thresholds()
     bifurcations: dict[Label, BifurcationEntry] = {}
     sensitivity: dict[Label, SensitivityEntry] = {}
+    strategies: Strategies = {}
+    control: Control | None = None
+    economics: Economics | None = None
+    replay: Replay | None = None
     claims: list[Claim] = []
     figures: FigureSettings = FigureSettings()

@@ -19,6 +19,11 @@ COLUMNS = {
     "fluctuations": """compartment source level variance spectrum_integral simulated simulated_se
         note""",
     "spectra": "compartment frequency power",
+    "control": "strategy objective check_objective converged method check_method spent note",
+    "strategies": "strategy outcome value averted averted_low averted_high note",
+    "cost_effectiveness": """strategy cost effect status icer incremental_cost incremental_effect
+        ratio_to_comparator note""",
+    "replay": "strategy outcome mean mean_se low high difference difference_se note",
     "elasticities": "of parameter value note",
     "sensitivity": "of parameter index value low high note",
     "variance": "of mean parameter_variance noise_variance noise_share uncertainty converged note",
@@ -43,6 +48,7 @@ OF_A_MODEL = (
     "fluctuations",
     "elasticities",
 )
+OF_STRATEGIES = ("control", "strategies", "cost_effectiveness", "replay")
 OF_A_SAMPLE = ("sensitivity", "variance")
 
 

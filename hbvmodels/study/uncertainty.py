@@ -58,7 +58,7 @@ class Shape(Section):
         return mean * size, (1 - mean) * size
 
 
-def _respelled(value: Any) -> Any:
+def respelled(value: Any) -> Any:
     if isinstance(value, list):
         return {"uniform": value}
     if not isinstance(value, dict):
@@ -111,7 +111,7 @@ def _names_alone(value: Any) -> Any:
 
 
 Varied = Annotated[
-    ByName[Annotated[Uncertain, BeforeValidator(_respelled)]], BeforeValidator(_names_alone)
+    ByName[Annotated[Uncertain, BeforeValidator(respelled)]], BeforeValidator(_names_alone)
 ]
 
 

@@ -46,7 +46,7 @@ def test_workbook(tmp_path):
         ("bta,N\n1,2\n", r"t.csv:1: unknown column 'bta'; did you mean 'beta'"),
         ("beta,N\n0,5,7\n", r"t.csv:2: .*decimal comma"),
         ("beta,N\n1,2\n,3\n", r"t.csv:3: column 'beta': a number is missing"),
-        ("beta;N\n1,200;2\n", r"t.csv:2: .*could mean"),
+        ("beta\tN\n1,200\t2\n", r"t.csv:2: .*could mean"),
         ("beta,Beta\n1,2\n", r"t.csv:1: .*twice"),
         ("beta\n", r"t.csv:1: .*no rows"),
     ],

@@ -49,6 +49,22 @@ rule plot_sensitivity:
         "{WORKER} {input.spec:q} >{log:q} 2>&1"
 
 
+rule plot_strategies:
+    """Controls, the cost-effectiveness plane and acceptability curves."""
+    input:
+        spec=spec("plot_strategies"),
+        needs=needs("plot_strategies"),
+    output:
+        manifest=manifest("plot_strategies"),
+    log:
+        log_file("plot_strategies"),
+    resources:
+        mem_mb=memory("plot_strategies"),
+        runtime=minutes("plot_strategies"),
+    shell:
+        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+
+
 rule write_report:
     """A study's self-contained page."""
     input:

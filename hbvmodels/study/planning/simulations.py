@@ -43,17 +43,30 @@ class SimulationPlanner:
         # For each family of interchangeable paths: its jobs, and each one's points, first and stop.
         self.families: dict[str, dict[Task, dict[str, np.ndarray]]] = {}
 
-    def plan(self, simulations: Mapping[str, Simulation], tally: Tally | None = None) -> Planned:
-        """Plan each simulation under its role. The tally counts the paths of "main"."""
-        planned = Planned()
+    def plan(
+        self,
+        simulations: Mapping[str, Simulation],
+        tally: Tally | None = None,
+        into: Planned | None = None,
+        control: Task | None = None,
+    ) -> Planned:
+        """Plan each simulation under its role. The tally counts the paths of "main".
+
+        With `control`, they follow the schedule that this task will find.
+        """
+        planned = into or Planned()
         for role, simulation in simulations.items():
-            new_paths = self._plan(role, simulation, planned)
+            new_paths = self._plan(
+                role, simulation, planned, {"control": control} if control else {}
+            )
             if tally is not None and role == "main":
                 tally.paths_simulated += new_paths
                 tally.paths_reused += simulation.points * simulation.replicates - new_paths
         return planned
 
-    def _plan(self, role: str, simulation: Simulation, planned: Planned) -> int:
+    def _plan(
+        self, role: str, simulation: Simulation, planned: Planned, needs: dict[str, Task]
+    ) -> int:
         solver, system = simulation.solver, simulation.system.to_json()
         kernel = self.store.add(
             "compile_kernel",
@@ -71,7 +84,7 @@ class SimulationPlanner:
         )
         inputs = {"solver": solver, "system": system, "settings": vars(simulation.settings)}
         code = code_fingerprint(_MODULE, engine_module(solver))
-        family = digest(inputs, str(kernel), code)[:16] + "-"
+        family = digest(inputs, str(kernel), code, *map(str, needs.values()))[:16] + "-"
         files = self._files(family)
         columns = {f"input_{k}": v for k, v in simulation.inputs.items()} | {
             "seed": simulation.seeds
@@ -91,7 +104,7 @@ class SimulationPlanner:
                 _STAGE,
                 _MODULE,
                 inputs,
-                {"kernel": kernel, "engine": engine},
+                needs | {"kernel": kernel, "engine": engine},
                 units | {name: v[at] if v.ndim else v for name, v in columns.items()},
                 also_runs=[engine_module(solver)],
                 prefix=family,

@@ -12,6 +12,7 @@ from hbvmodels.study.loading import Study, load_study
 from hbvmodels.study.planning.context import Context
 from hbvmodels.study.planning.sensitivity import plan_sensitivity
 from hbvmodels.study.planning.simulations import SimulationPlanner
+from hbvmodels.study.planning.strategies import plan_strategies
 from hbvmodels.study.planning.sweeps import plan_sweep
 from hbvmodels.study.planning.theory import plan_claims, plan_theory
 from hbvmodels.study.publishing import is_published
@@ -49,6 +50,7 @@ def _plan_study(context: Context) -> Task:
     for sweep in study.sweeps.values():
         plan_sweep(context, sweep)
     plan_sensitivity(context)
+    plan_strategies(context)
     plan_claims(context)
     versions = {"hbvmodels": __version__, "python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in _LIBRARIES}

@@ -11,7 +11,7 @@ def plan_theory(context: Context) -> None:
         "span": [time.start, time.end] if time else [0.0, 100.0],
         "seed": study.scenario.seed,
         "solve_for": study.file.thresholds.solve_for,
-        "also_used": sorted(study.expressions),
+        "also_used": study.used_parameters,
     }
     tasks = {"theory": store.add("analyse_model", "hbvmodels.study.stages.theory", inputs)}
     for name, each in study.bifurcations.items():

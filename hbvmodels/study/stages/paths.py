@@ -1,5 +1,8 @@
 """Simulate some units of work, and write their records as netCDF."""
 
+import json
+from dataclasses import replace
+
 import netCDF4
 import numpy as np
 
@@ -12,6 +15,10 @@ FORMAT_VERSION = 1
 
 def run(job: Job) -> None:
     system, settings = System.from_json(job.inputs["system"]), Settings(**job.inputs["settings"])
+    if "control" in job.needs:
+        settings = replace(
+            settings, **json.loads((job.needs["control"] / "changes.json").read_text())
+        )
     arrays = job.arrays
     inputs = job.arrays_under("input_")
     units = make_units(system, inputs, arrays["seed"], arrays["first"], arrays["stop"])

@@ -1,7 +1,6 @@
 """What follows from the model at the study's own values, with no simulation."""
 
 import pandas as pd
-import sympy
 
 from hbvmodels.analysis.fluctuations import NoFluctuations
 from hbvmodels.analysis.formula import NoFormula, r0_formula
@@ -74,7 +73,11 @@ def _add_formula(summary: Summary, tables: ModelTables) -> None:
         note = f"{', '.join(states)}: the value in the disease-free state" if states else ""
         line = display.sum_pieces("R0", formula, model)
         summary.math(f"The reproduction number{f' ({note})' if note else ''}:", [line])
-        row = {"text": display.as_text(formula, model), "latex": sympy.latex(formula), "note": note}
+        row = {
+            "text": display.as_text(formula, model),
+            "latex": display.as_latex(formula),
+            "note": note,
+        }
     summary.table("R0_formula", pd.DataFrame([row]), caption, shown=False)
 
 

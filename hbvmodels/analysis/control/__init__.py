@@ -1,0 +1,1 @@
+"""Optimal control, by two methods that check each other."""

@@ -1,0 +1,107 @@
+"""The cost-effectiveness frontier, net benefit, and the value of perfect information."""
+
+import itertools
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+
+def _exact(value: float) -> Fraction:
+    """To 12 digits and then exactly, so that rounding neither makes nor breaks a tie."""
+    return Fraction(f"{value:.12g}")
+
+
+def cost_effectiveness(
+    strategies: Sequence[str], cost: ArrayLike, effect: ArrayLike, comparator: str | None = None
+) -> pd.DataFrame:
+    """Strategies in order of cost, as in `cost_effectiveness.csv`. A higher effect is better.
+
+    `icer` is against the next cheaper strategy on the frontier. Strategies that tie share a
+    status, and one that lies on the line between two others is on the frontier.
+    """
+    table = pd.DataFrame({"strategy": list(strategies), "cost": cost, "effect": effect})
+    table = table.astype({"cost": float, "effect": float})
+    known = table[np.isfinite(table["cost"] + table["effect"])]
+    places = {row: (_exact(c), _exact(e)) for row, c, e in known[["cost", "effect"]].itertuples()}
+    undominated: list[tuple[Fraction, Fraction]] = []
+    for place in sorted(set(places.values()), key=lambda each: (each[0], -each[1])):
+        if not undominated or place[1] > undominated[-1][1]:
+            undominated.append(place)
+    frontier: list[tuple[Fraction, Fraction]] = []
+    for place in undominated:
+        while len(frontier) > 1 and _ratio(frontier[-2], frontier[-1]) > _ratio(
+            frontier[-1], place
+        ):
+            frontier.pop()
+        frontier.append(place)
+    verdicts = dict.fromkeys(
+        places.values(),
+        ("dominated", np.nan, "another is as good and cheaper, or better and no dearer"),
+    )
+    verdicts |= dict.fromkeys(undominated, ("extended", np.nan, "a mix of two others is better"))
+    given = {place: known.loc[row, ["cost", "effect"]].to_numpy() for row, place in places.items()}
+    for cheaper, dearer in itertools.pairwise(frontier):
+        extra_cost, extra_effect = given[dearer] - given[cheaper]
+        verdicts[dearer] = ("frontier", extra_cost / extra_effect, "")
+    verdicts |= dict.fromkeys(
+        frontier[:1], ("frontier", np.nan, "the cheapest, so it has no ratio")
+    )
+    undefined = ("", np.nan, "its cost or effect is undefined, so it is left out")
+    rows = [verdicts[places[row]] if row in places else undefined for row in table.index]
+    table["status"], table["icer"], notes = zip(*rows, strict=True)
+    if comparator is not None:
+        base = table.loc[table["strategy"] == comparator, ["cost", "effect"]].iloc[0]
+        table["incremental_cost"] = table["cost"] - base["cost"]
+        table["incremental_effect"] = gain = table["effect"] - base["effect"]
+        # A ratio whose parts differ in sign ranks nothing.
+        meaningful = (gain != 0) & (table["incremental_cost"] * gain >= 0)
+        table["ratio_to_comparator"] = (table["incremental_cost"] / gain).where(meaningful)
+    counts = Counter(places.values())
+    ties = [
+        "ties with another" * (row in places and counts[places[row]] > 1) for row in table.index
+    ]
+    table["note"] = ["; ".join(filter(None, pair)) for pair in zip(notes, ties, strict=True)]
+    return table.sort_values(
+        ["cost", "effect", "strategy"], ascending=[True, False, True], ignore_index=True
+    )
+
+
+def _ratio(cheaper: tuple[Fraction, Fraction], dearer: tuple[Fraction, Fraction]) -> Fraction:
+    return (dearer[0] - cheaper[0]) / (dearer[1] - cheaper[1])
+
+
+def net_benefit(
+    strategies: Sequence[str], cost: ArrayLike, effect: ArrayLike, willingness_to_pay: ArrayLike
+) -> pd.DataFrame:
+    """One row per threshold and strategy, from costs and effects by draw and strategy.
+
+    `low` and `high` hold 95% of the draws. Strategies that tie in a draw share it in `p_best`.
+    """
+    cost, effect = np.atleast_2d(cost).astype(float), np.atleast_2d(effect).astype(float)
+    tables = []
+    for threshold in np.atleast_1d(willingness_to_pay):
+        benefit = threshold * effect - cost
+        mean, highest = benefit.mean(axis=0), benefit.max(axis=1, keepdims=True)
+        rounding = 1e-13 * (np.abs(threshold * effect) + np.abs(cost)).max(axis=1, keepdims=True)
+        wins = benefit >= highest - rounding
+        shares = wins / wins.sum(axis=1, keepdims=True)
+        regret = highest[:, 0] - benefit[:, mean.argmax()]
+        columns = {
+            "willingness_to_pay": threshold,
+            "strategy": list(strategies),
+            "net_benefit": mean,
+        }
+        columns["is_best"] = mean >= mean.max() - rounding.mean()
+        if (draws := len(benefit)) > 1:
+            columns["low"], columns["high"] = np.quantile(benefit, [0.025, 0.975], axis=0)
+            columns |= {
+                "p_best": shares.mean(axis=0),
+                "p_best_se": shares.std(axis=0, ddof=1) / draws**0.5,
+            }
+            columns |= {"evpi": regret.mean(), "evpi_se": regret.std(ddof=1) / draws**0.5}
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)

@@ -1,0 +1,89 @@
+"""The tasks that optimise, simulate and compare strategies."""
+
+from typing import Any
+
+from hbvmodels.study.planning.context import Context
+from hbvmodels.study.planning.simulations import Planned
+from hbvmodels.study.store import Task
+from hbvmodels.study.strategies import Comparison
+
+
+def plan_strategies(context: Context) -> None:
+    study, comparison = context.study, context.study.comparison
+    if comparison is None:
+        return
+    solved = {
+        name: _solve(context, name, strategy.problem)
+        for name, strategy in comparison.strategies.items()
+        if strategy.problem
+    }
+    tasks = {"control": _plan_control_tables(context, comparison, solved)} if solved else {}
+    stored = Planned()
+    for name, strategy in comparison.strategies.items():
+        simulations = {f"{name}/{role}": each for role, each in strategy.simulations.items()}
+        context.simulations.plan(
+            simulations, into=stored, control=solved[name] if strategy.free else None
+        )
+        stored.arrays |= {f"{name}/price/{key}": values for key, values in strategy.prices.items()}
+    inputs = {
+        "strategies": {
+            name: {
+                "constants": each.constants,
+                "scheduled": each.scheduled,
+                "free": list(each.free),
+            }
+            for name, each in comparison.strategies.items()
+        },
+        "comparator": comparison.comparator,
+        "outcomes": comparison.outcomes,
+        "economics": comparison.valuation and comparison.valuation.inputs,
+        "compartments": dict.fromkeys(study.model.compartments),
+        "values": {
+            k: v
+            for k, v in study.model.values.items()
+            if any(k in s for s in study.file.strategies.values())
+        },
+        "replay": study.file.replay and study.file.replay.engine.kind,
+        "simulations": stored.inputs,
+    }
+    needs = stored.needs | {f"{name}/solved": task for name, task in solved.items()}
+    module = "hbvmodels.study.stages.strategies"
+    tasks["comparison"] = context.store.add(
+        "compare_strategies", module, inputs, needs, stored.arrays
+    )
+    shown = {
+        "time_unit": study.model.time_unit,
+        "infected": study.model.infected,
+        "compartments": inputs["compartments"],
+        "economics": inputs["economics"],
+        "axes": sorted(study.file.control.sweep) if study.file.control else [],
+    }
+    figures = context.plot("plot_strategies", "hbvmodels.report.strategy_figures", shown, tasks)
+    context.section("strategies", "Strategies", **tasks, figures=figures)
+
+
+def _solve(context: Context, name: str, problem: dict[str, Any]) -> Task:
+    document = context.study.scenario.document
+    own = ("control", "for", name) in document.places
+    place = document.place("control", *(("for", name) if own else ()), "budget")
+    return context.store.add(
+        "optimise_control",
+        "hbvmodels.study.stages.control",
+        problem,
+        unhashed={"budget_place": vars(place), "strategy": name},
+        cost={"seconds": 3 * len(problem["model"]["compartments"]) ** 1.5},
+    )
+
+
+def _plan_control_tables(context: Context, comparison: Comparison, solved: dict[str, Task]) -> Task:
+    needs = {f"{name}/own": task for name, task in solved.items()}
+    for name, strategy in comparison.strategies.items():
+        for index, (_, problem) in enumerate(strategy.swept_problems):
+            needs[f"{name}/{index}"] = _solve(context, name, problem)
+    inputs = {
+        name: {"problem": each.problem, "points": [point for point, _ in each.swept_problems]}
+        for name, each in comparison.strategies.items()
+    }
+    return context.store.add(
+        "tabulate_control", "hbvmodels.study.stages.control_tables", {"strategies": inputs}, needs
+    )

@@ -1,0 +1,163 @@
+"""The keys of a study's strategies, control problem and economics."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from hbvmodels.reading.schema import (
+    ByName,
+    Count,
+    Formula,
+    Interval,
+    Number,
+    Positive,
+    Section,
+    Text,
+    as_number,
+)
+from hbvmodels.study.schema import Axis, Engine, Extinction
+from hbvmodels.study.uncertainty import Uncertain, Varied, respelled
+
+Rate = Annotated[Number, Field(ge=0, lt=1)]
+
+
+def _by_time(value: Any) -> Any:
+    if isinstance(value, dict) and len({as_number(key) for key in value}) < len(value):
+        raise ValueError("a time is given twice")
+    return value
+
+
+ByTime = Annotated[dict[Number, Number], Field(min_length=1), BeforeValidator(_by_time)]
+
+
+class Setting(Section):
+    """A constant, perhaps from some time on; a schedule; or `optimal`."""
+
+    shorthand = "value"
+    value: Number | None = None
+    start: Number | None = Field(None, alias="from")
+    ramp: Positive | None = None
+    until: Number | None = None
+    steps: ByTime | None = None
+    linear: ByTime | None = None
+    optimal: bool | None = None
+    bounds: Interval | None = None  # of an optimal control, if not the model's
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "Setting":
+        if (
+            sum(
+                each is not None
+                for each in (self.value, self.steps, self.linear, self.optimal or None)
+            )
+            != 1
+        ):
+            raise ValueError("give one of value, steps, linear and optimal")
+        if self.value is None and self.is_timed:
+            raise ValueError("from, ramp and until go with a value")
+        if self.bounds and not self.optimal:
+            raise ValueError("bounds go with `optimal: true`")
+        if self.ramp and self.start is None:
+            raise ValueError("a ramp needs `from`")
+        if (
+            self.until is not None
+            and self.start is not None
+            and self.until <= self.start + (self.ramp or 0)
+        ):
+            raise ValueError("`until` must be after `from` and any ramp")
+        return self
+
+    @property
+    def is_timed(self) -> bool:
+        return any(each is not None for each in (self.start, self.ramp, self.until))
+
+
+def _optimal_word(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if value.casefold() in ("optimum", "optimise", "optimize", "optimised", "optimized"):
+        raise ValueError(f"'{value}' is not a number; did you mean 'optimal'?")
+    return {"optimal": True} if value.casefold() == "optimal" else value
+
+
+class Budget(Section):
+    shorthand = "at_most"
+    at_most: Number
+    of: Formula = "cost"
+
+
+class Goal(Section):
+    minimise: Formula | None = None
+    maximise: Formula | None = None
+    terminal: Formula = "0"
+    budget: Budget | None = None
+
+    @model_validator(mode="after")
+    def _one_sense(self) -> "Goal":
+        if (self.minimise is None) == (self.maximise is None):
+            raise ValueError("give one of minimise and maximise")
+        return self
+
+
+class Control(Goal):
+    weights: ByName[Number] = {}
+    sweep: ByName[Axis] = {}
+    intervals: Annotated[Count, Field(ge=10, le=5000)] = 200
+    for_strategies: dict[str, Goal] = Field({}, alias="for")
+
+
+class Price(Uncertain):
+    """An expression of parameters, a distribution, or both."""
+
+    shorthand = "value"
+    value: Formula | None = None
+
+
+class Discount(Section):
+    costs: Rate = 0.0
+    effects: Rate = 0.0
+
+
+def _for_both(value: Any) -> Any:
+    return {"costs": value, "effects": value} if isinstance(value, str) else value
+
+
+Prices = ByName[Annotated[Price, BeforeValidator(respelled)]]
+
+
+class Economics(Section):
+    comparator: str
+    discount: Annotated[Discount, BeforeValidator(_for_both)] = Discount()
+    costs: Annotated[Prices, Field(min_length=1)]
+    utilities: Prices = {}
+    burden: Prices = {}
+    willingness_to_pay: Axis | None = None
+    draws: Annotated[Count, Field(ge=2, le=100_000)] = 1000
+    vary: Varied = {}
+    caveat: Text = ""
+
+    @model_validator(mode="after")
+    def _one_effect(self) -> "Economics":
+        if bool(self.utilities) == bool(self.burden):
+            raise ValueError("give one of utilities (for QALYs) and burden (for DALYs)")
+        return self
+
+
+class Replay(Section):
+    engine: Engine
+    extinction: Extinction | None = None
+
+
+def _short(name: str) -> str:
+    if not 0 < len(name) <= 80:
+        raise ValueError("a strategy's name must have from 1 to 80 characters")
+    return name
+
+
+Strategies = Annotated[
+    dict[
+        Annotated[str, AfterValidator(_short)],
+        ByName[Annotated[Setting, BeforeValidator(_optimal_word)]],
+    ],
+    Field(max_length=200),
+]

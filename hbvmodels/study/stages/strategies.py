@@ -1,0 +1,121 @@
+"""Comparing strategies: their outcomes, their replay under randomness, and their economics."""
+
+import numpy as np
+import pandas as pd
+
+from hbvmodels.analysis.extinction import binomial_interval
+from hbvmodels.study.job import Job
+from hbvmodels.study.latex import add_with_latex
+from hbvmodels.study.stages.economics import add_economics
+from hbvmodels.study.strategy_runs import Run, StrategyRuns
+from hbvmodels.study.summary import Summary, counted, rounded
+
+
+def run(job: Job) -> None:
+    runs = StrategyRuns(job)
+    simulated = {
+        role: runs.read(role) for role in ("main", "longer", "draws", "replay") if runs.has(role)
+    }
+    main, comparator = simulated["main"], runs.comparator
+    with Summary(job) as summary:
+        summary.table(
+            "strategy_paths", runs.paths(main), "Settings and states over time.", shown=False
+        )
+        if job.inputs["outcomes"]:
+            table = _outcomes(job, main, simulated.get("draws"), comparator)
+            caption = (
+                f"Outcomes, undiscounted, and how much of each is averted against '{comparator}'."
+            )
+            add_with_latex(summary, "strategies", table, caption)
+            _add_finding(summary, table, comparator)
+        if job.inputs["economics"]:
+            add_economics(summary, main, simulated["longer"], simulated.get("draws"))
+        if "replay" in simulated:
+            kind = "environmental" if job.inputs["replay"] == "sde" else "demographic"
+            caption = (
+                f"Each strategy under {kind} noise. Differences from '{comparator}' pair "
+                "replicates "
+                "with the same random numbers; low and high hold 95% of replicates."
+            )
+            summary.table("replay", _replay(simulated["replay"], comparator), caption)
+        for role, each in simulated.items():
+            _warn_of_incidents(summary, role, each)
+
+
+def _outcomes(
+    job: Job, main: dict[str, Run], draws: dict[str, Run] | None, comparator: str
+) -> pd.DataFrame:
+    rows = []
+    for outcome in job.inputs["outcomes"]:
+        for name, run in main.items():
+            value = run.values[outcome][0]
+            row = {"strategy": name, "outcome": outcome, "value": value}
+            row["averted"] = main[comparator].values[outcome][0] - value
+            if draws:
+                averted = draws[comparator].values[outcome] - draws[name].values[outcome]
+                row["averted_low"], row["averted_high"] = np.quantile(averted, [0.025, 0.975])
+            rows.append(
+                row
+                | {
+                    "note": ""
+                    if np.isfinite(row["averted"])
+                    else "a solve failed, or it is undefined"
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def _add_finding(summary: Summary, table: pd.DataFrame, comparator: str) -> None:
+    cases = table[table["outcome"] == "cases"].set_index("strategy")
+    if len(cases) and cases["averted"].max() > 0:
+        best = cases["averted"].idxmax()
+        share = cases.loc[best, "averted"] / cases.loc[comparator, "value"]
+        summary.findings.append(
+            f"'{best}' averts the most cases: {rounded(cases.loc[best, 'averted'])}, or "
+            f"{rounded(100 * share, 2)}% of those under '{comparator}'."
+        )
+
+
+def _replay(runs: dict[str, Run], comparator: str) -> pd.DataFrame:
+    rows = []
+    for outcome, base in runs[comparator].values.items():
+        for name, run in runs.items():
+            values = pd.Series(run.values[outcome])
+            low, high = np.quantile(values, [0.025, 0.975])
+            if outcome == "p_extinct":  # here they bound the chance itself
+                low, high = map(
+                    float, binomial_interval(values.sum(skipna=False), np.array(len(values)))
+                )
+            rows.append(
+                {
+                    "strategy": name,
+                    "outcome": outcome,
+                    "mean": values.mean(skipna=False),
+                    "mean_se": values.sem(skipna=False),
+                    "low": low,
+                    "high": high,
+                    "difference": (values - base).mean(skipna=False),
+                    "difference_se": (values - base).sem(skipna=False),
+                    "note": "undefined on a path" * bool((values - base).isna().any()),
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def _warn_of_incidents(summary: Summary, role: str, runs: dict[str, Run]) -> None:
+    where = {
+        "main": "",
+        "longer": " over twice the horizon",
+        "draws": " in the draws",
+        "replay": " in the replay",
+    }
+    for name, run in runs.items():
+        counts = {
+            "failed": np.count_nonzero(run.records.failure_cause),
+            "went negative": np.isfinite(run.records.negative_time).sum(),
+        }
+        for what, count in counts.items():
+            if count:
+                summary.warnings.append(
+                    f"Under '{name}', {counted(int(count), 'path')} {what}{where[role]}."
+                )

@@ -1,0 +1,258 @@
+"""Resolving a study's strategies into control problems and simulations."""
+
+import itertools
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from hbvmodels.model import schedules
+from hbvmodels.model.definition import TIME, Model, Parameter, evaluate
+from hbvmodels.model.loading import check_bounds, check_expression, check_known
+from hbvmodels.model.objective import Objective
+from hbvmodels.reading.document import KeyPath
+from hbvmodels.solvers.problem import Floats
+from hbvmodels.study import schema
+from hbvmodels.study.points import read_grid
+from hbvmodels.study.scenario import Scenario
+from hbvmodels.study.schema_of_file import StudyFile
+from hbvmodels.study.schema_of_strategies import Control, Setting
+from hbvmodels.study.simulation import Simulation
+from hbvmodels.study.tables import COLUMNS
+from hbvmodels.study.valuation import Valuation, read_valuation
+
+_MOST_PROBLEMS = 2000
+_AT = ("strategies", "")
+
+
+@dataclass
+class Strategy:
+    constants: dict[str, float] = field(default_factory=dict)
+    scheduled: dict[str, list[schedules.Piece]] = field(default_factory=dict)
+    free: dict[str, list[float]] = field(default_factory=dict)
+    problem: dict[str, Any] | None = None
+    swept_problems: list[tuple[dict[str, float], dict[str, Any]]] = field(default_factory=list)
+    simulations: dict[str, Simulation] = field(default_factory=dict)  # main, longer and replay
+    prices: dict[str, Floats] = field(default_factory=dict)  # by "cost/outcome" or "effect/outcome"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    strategies: dict[str, Strategy]
+    comparator: str
+    outcomes: dict[str, tuple[str, str]]  # those to report
+    valuation: Valuation | None
+
+
+def read_strategies(file: StudyFile, scenario: Scenario) -> Comparison | None:
+    document, economics = scenario.document, file.economics
+    if not file.strategies:
+        for key in ("control", "economics", "replay"):
+            if getattr(file, key):
+                raise document.error((key,), f"`{key}` needs `strategies`")
+        return None
+    scenario.settings(schema.Engine(), _AT)
+    comparator = (
+        economics.comparator
+        if economics
+        else min(file.strategies, key=lambda k: (bool(file.strategies[k]), k))
+    )
+    check_known(comparator, file.strategies, "strategy", document, ("economics", "comparator"))
+    for name in scenario.model.names | scenario.outcomes.keys():
+        if name.startswith((schedules.PREFIX, "discounted_")):
+            raise document.error(
+                ("strategies",), f"results have their own '{name}'; choose another name"
+            )
+    valuation = read_valuation(economics, scenario) if economics else None
+    strategies = {
+        k: _read_settings(v, scenario, ("strategies", k)) for k, v in file.strategies.items()
+    }
+    if file.control:
+        _add_problems(strategies, file.control, scenario, valuation)
+    for name, strategy in strategies.items():
+        if strategy.free and not file.control:
+            raise document.error(
+                ("strategies", name), "an optimal strategy needs a `control` section"
+            )
+    outcomes = _usual_outcomes(scenario.model) | scenario.outcomes
+    _add_simulations(strategies, file, replace(scenario, outcomes=outcomes), valuation)
+    return Comparison(strategies, comparator, outcomes, valuation)
+
+
+def _read_settings(settings: dict[str, Setting], scenario: Scenario, at: KeyPath) -> Strategy:
+    model, document, strategy = scenario.model, scenario.document, Strategy()
+    for name, setting in sorted(settings.items()):
+        where = (*at, name)
+        check_known(name, model.parameters, "control or parameter", document, where)
+        table = sorted((setting.steps or setting.linear or {}).items())
+        values = [value for _, value in table] + (setting.bounds or [])
+        check_bounds(
+            model, name, values if setting.value is None else [setting.value], document, where
+        )
+        if setting.value is not None and not setting.is_timed:
+            strategy.constants[name] = setting.value
+            continue
+        if name in model.dependencies(model.compartments.values()):
+            raise document.error(
+                where, f"an initial value uses {name}, so it cannot change over time"
+            )
+        if not setting.optimal:
+            strategy.scheduled[name] = schedules.through(_knots(setting, table, scenario.start))
+        elif bounds := setting.bounds or model.parameters[name].bounds:
+            strategy.free[name] = bounds
+        else:
+            raise document.error(where, f"an optimal {name} needs `bounds`, here or in the model")
+        if name in {"time", *COLUMNS["control"].split()}:
+            raise document.error(where, f"results have their own '{name}'; rename that control")
+    return strategy
+
+
+def _knots(
+    setting: Setting, table: list[tuple[float, float]], start: float
+) -> list[schedules.Knot]:
+    if setting.linear:
+        return [(time, 0.0, value) for time, value in table]
+    if setting.steps:
+        ends = [time for time, _ in table[1:]] + [table[-1][0]]
+        return [
+            (t, 0.0, value)
+            for (time, value), end in zip(table, ends, strict=True)
+            for t in (time, end)
+        ]
+    assert setting.value is not None
+    first = min(start, setting.until or start) if setting.start is None else setting.start
+    knots = [(first, 1.0, 0.0), (first + (setting.ramp or 0.0), 0.0, setting.value)]
+    if setting.until is not None:
+        knots += [(setting.until, 0.0, setting.value), (setting.until, 1.0, 0.0)]
+    return knots
+
+
+def _usual_outcomes(model: Model) -> dict[str, tuple[str, str]]:
+    flows = {
+        "cases": [name for name, flow in model.flows.items() if flow.new_infection],
+        "deaths": [k for k, flow in model.flows.items() if flow.target is None and "death" in k],
+    }
+    return {name: ("total", " + ".join(sorted(each))) for name, each in flows.items() if each}
+
+
+def _add_problems(
+    strategies: dict[str, Strategy],
+    control: Control,
+    scenario: Scenario,
+    valuation: Valuation | None,
+) -> None:
+    model, document = scenario.model, scenario.document
+    assert scenario.time is not None
+    for name in control.weights.keys() & (model.names | {TIME}):
+        raise document.error(
+            ("control", "weights", name), f"'{name}' is already a name in the model"
+        )
+    for name in control.for_strategies:
+        check_known(name, strategies, "strategy", document, ("control", "for", name))
+    weights = {name: Parameter(value) for name, value in control.weights.items()}
+    rates = {
+        k: v
+        for k, v in (valuation.rates if valuation else {}).items()
+        if k not in {*model.names, *weights}
+    }
+    model = replace(
+        model, parameters=model.parameters | weights, definitions=model.definitions | rates
+    )
+    for name in control.sweep:
+        check_known(
+            name, model.parameters, "weight or parameter", document, ("control", "sweep", name)
+        )
+        if name in COLUMNS["control"].split():
+            raise document.error(("control", "sweep", name), f"results have their own '{name}'")
+    axes = dict(
+        sorted(read_grid(control.sweep, model, document, ("control", "sweep")).axes.items())
+    )
+    if np.prod([len(each) for each in axes.values()]) * len(strategies) > _MOST_PROBLEMS:
+        raise document.error(("control", "sweep"), f"over the limit of {_MOST_PROBLEMS:,} problems")
+    for name, strategy in strategies.items():
+        goal = control.for_strategies.get(name, control)
+        at = ("control", "for", name) if name in control.for_strategies else ("control",)
+        budget = (goal.budget.of, goal.budget.at_most) if goal.budget else ()
+        objective = Objective(
+            str(goal.minimise or goal.maximise), goal.terminal, not goal.minimise, *budget
+        )
+        keys = ("minimise" if goal.minimise else "maximise", "terminal", "budget")
+        for key, text in zip(keys, objective.expressions, strict=True):
+            check_expression(text, model.names | {TIME}, document, (*at, key))
+        if model.dependencies([goal.terminal]) & strategy.free.keys():
+            raise document.error(
+                (*at, "terminal"), "a terminal cost cannot use an optimised control"
+            )
+        problem = {
+            "objective": vars(objective),
+            "start": scenario.start,
+            "end": scenario.time.end,
+            "free": strategy.free,
+            "scheduled": strategy.scheduled,
+            "intervals": control.intervals,
+        }
+        own = model.with_values(strategy.constants).needed_for(
+            [*objective.expressions, *strategy.free, *strategy.scheduled]
+        )
+        strategy.problem = problem | {"model": own.to_json()}
+        for values in itertools.product(*axes.values()) if axes else ():
+            point = dict(zip(axes, map(float, values), strict=True))
+            used = {
+                k: v
+                for k, v in point.items()
+                if k in own.parameters and k not in strategy.constants
+            }
+            strategy.swept_problems.append(
+                (point, problem | {"model": own.with_values(used).without_prose().to_json()})
+            )
+
+
+def _add_simulations(
+    strategies: dict[str, Strategy],
+    file: StudyFile,
+    scenario: Scenario,
+    valuation: Valuation | None,
+) -> None:
+    # One kernel serves every strategy, as each can schedule whatever any of them does.
+    timed = sorted({name for each in strategies.values() for name in (*each.scheduled, *each.free)})
+    model, ode = scenario.model, schema.Engine(rtol=1e-10)
+    outcomes = scenario.outcomes | (valuation.outcomes if valuation else {})
+    scenario = replace(scenario, model=schedules.with_schedules(model, timed), outcomes=outcomes)
+    drawn, points = (valuation.columns, valuation.points) if valuation else ({}, 1)
+
+    def renamed(columns: dict[str, Any]) -> dict[str, Floats]:
+        return {
+            schedules.own_value(k) if k in timed else k: np.asarray(v, float)
+            for k, v in columns.items()
+        }
+
+    for strategy in strategies.values():
+        times, values = schedules.changes(strategy.scheduled)
+        timing: dict[str, Any] = {"change_times": times, "changes": values, "averages": False}
+        settings, own = replace(scenario.settings(ode, _AT), **timing), renamed(strategy.constants)
+        made = strategy.simulations
+        made["main"] = scenario.simulation(ode, replace(settings, keep_paths=1), own, 1, None, _AT)
+        if valuation:
+            longer = replace(
+                settings, end=2 * settings.end - settings.start, intervals=2 * settings.intervals
+            )
+            made["longer"] = scenario.simulation(ode, longer, own, 1, None, _AT)
+            known = model.values | drawn | strategy.constants
+            strategy.prices = {
+                f"{part}/{term.outcome}": term.factor * evaluate(term.formula, known)
+                for part, terms in valuation.terms.items()
+                for term in terms
+            }
+        if points > 1:
+            made["draws"] = scenario.simulation(
+                ode, settings, renamed(drawn) | own, points, None, _AT
+            )
+        if replay := file.replay:
+            engine, at = replay.engine, ("replay", "engine")
+            if engine.kind == "ode":
+                raise scenario.document.error(
+                    at, "a replay needs randomness: use sde, jump or diffusion"
+                )
+            watched, cutoffs = scenario.watch(replay.extinction, engine, ("replay", "extinction"))
+            noisy = replace(scenario.settings(engine, at), cutoffs=cutoffs[-1:], **timing)
+            made["replay"] = scenario.simulation(engine, noisy, own, 1, watched, at)
