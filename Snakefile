@@ -8,6 +8,9 @@ min_version("9.27")
 configfile: f"{workflow.basedir}/config/config.yaml"
 
 
+report: "workflow/report/workflow.rst"
+
+
 include: "workflow/rules/common.smk"
 
 
@@ -15,10 +18,15 @@ rule all:
     """Every study's results, and the page that lists them."""
     default_target: True
     input:
-        ancient(FINAL),
+        ancient(sorted(TARGETS)),
 
 
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/analyse.smk"
 include: "workflow/rules/strategies.smk"
 include: "workflow/rules/report.smk"
+
+
+onsuccess:
+    if not workflow.remote_exec:
+        print(f"The reports are listed in {STORE.results / 'index.html'}")

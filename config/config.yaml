@@ -7,5 +7,6 @@ studies:
 
 results: results
 
-# Simulation is packed into jobs of about this many seconds. Results do not depend on it.
-job_seconds: 30
+# Simulation is packed into jobs of about this many seconds: by default 30, or 600 on a cluster.
+# Results do not depend on it.
+job_seconds: null

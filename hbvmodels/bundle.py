@@ -5,6 +5,7 @@ from pathlib import Path
 PACKAGE = Path(__file__).resolve().parent
 ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
 SNAKEFILE = ROOT / "Snakefile"
+SLURM_PROFILE = ROOT / "workflow" / "profiles" / "slurm"
 MODELS = ROOT / "config" / "models"
 STUDIES = ROOT / "config" / "studies"
 STARTER = ROOT / "config" / "starter"

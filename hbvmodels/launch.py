@@ -7,11 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from hbvmodels import bundle
+from hbvmodels.fingerprint import digest
 from hbvmodels.reading.errors import InputError, Place, suggest
-from hbvmodels.reading.expression import parse_number
-from hbvmodels.study.store import MANIFEST, Store
+from hbvmodels.reading.text import FILES_READ
+from hbvmodels.study.locking import lock_until_exit
+from hbvmodels.study.plan import Plan, installation, recall_if_done, remember
+from hbvmodels.study.store import Store
 
 _KEYS = ("studies", "results", "job_seconds")
+_JOB_SECONDS = {False: 30, True: 600}  # locally, and on a cluster
 _CONFIG = Place("config")
 
 
@@ -26,31 +30,41 @@ def find_study(name: str) -> Path:
     raise InputError(Place(name), f"there is no such study{suggest(name, [*nearby, *shipped])}")
 
 
-def plan_or_exit(store: Store, config: Mapping[str, Any], cores: int | None) -> list[str]:
-    """The file whose existence shows that the run is complete."""
-    from hbvmodels.study.planning.studies import plan
-
+def plan_or_exit(store: Store, config: Mapping[str, Any], slots: int, is_cluster: bool) -> Plan:
+    """Lock the results folder, and plan the configured studies for this many jobs at once."""
     try:
-        for key in config.keys() - set(_KEYS):
-            raise InputError(_CONFIG, f"unknown key '{key}'{suggest(key, _KEYS)}")
-        listed = config["studies"] or []
-        names = listed if isinstance(listed, list) else str(listed).split(",")
-        paths = [find_study(str(name).strip()) for name in names if str(name).strip()]
-        if not paths:
-            raise InputError(_CONFIG, "`studies` lists no study")
+        paths = _studies(config)
         if set("{}") & set(str(store.results)):
             raise InputError(Place(str(store.results)), "a results folder cannot have { or } in it")
-        final = plan(store, list(dict.fromkeys(paths)), cores or 1, _job_seconds(config))
+        lock_until_exit(store)
+        request = digest([os.path.abspath(path) for path in paths], installation())
+        if plan := recall_if_done(store, request):
+            return plan
+        from hbvmodels.study.planning.studies import plan_studies
+
+        plan = plan_studies(store, paths, slots, _job_seconds(config, is_cluster))
+        remember(store, request, plan, FILES_READ)
     except (InputError, OSError) as error:
         print(error, file=sys.stderr, flush=True)
         os._exit(1)  # Snakemake would print a traceback for any exception, SystemExit included
-    return [str(store.folder(final) / MANIFEST)]
+    return plan
 
 
-def _job_seconds(config: Mapping[str, Any]) -> float:
+def _studies(config: Mapping[str, Any]) -> list[Path]:
+    for key in config.keys() - set(_KEYS):
+        raise InputError(_CONFIG, f"unknown key '{key}'{suggest(key, _KEYS)}")
+    listed = config["studies"] or []
+    names = listed if isinstance(listed, list) else str(listed).split(",")
+    if paths := [find_study(str(name).strip()) for name in names if str(name).strip()]:
+        return list(dict.fromkeys(paths))
+    raise InputError(_CONFIG, "`studies` lists no study")
+
+
+def _job_seconds(config: Mapping[str, Any], is_cluster: bool) -> float:
+    given = config.get("job_seconds")
     try:
-        if (seconds := parse_number(str(config["job_seconds"]))) > 0:
+        if (seconds := float(_JOB_SECONDS[is_cluster] if given is None else given)) > 0:
             return seconds
-    except ValueError:
+    except (TypeError, ValueError):
         pass
     raise InputError(_CONFIG, "job_seconds must be a number above zero")

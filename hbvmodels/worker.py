@@ -1,7 +1,10 @@
 """Running one job from its spec: `python -m hbvmodels.worker SPEC`."""
 
+import atexit
+import gc
 import importlib
 import os
+import resource
 import shutil
 import sys
 import time
@@ -10,6 +13,7 @@ from pathlib import Path
 
 from hbvmodels.fingerprint import code_fingerprint
 from hbvmodels.reading.errors import InputError
+from hbvmodels.solvers.problem import ImpossibleRate
 from hbvmodels.study.job import Job
 from hbvmodels.study.store import FORMAT_VERSION, MANIFEST, Store, read_json, write_json
 
@@ -30,7 +34,10 @@ def run_job(spec_file: Path) -> None:
         needs = {role: store.folder(other) for role, other in spec["needs"].items()}
         arrays = store.arrays(task) if spec["arrays"] else {}
         job = Job(spec["inputs"], arrays, needs, draft, task, store.results)
-        importlib.import_module(spec["modules"][0]).run(job)
+        stage, *_ = [importlib.import_module(name) for name in spec["modules"]]
+        gc.freeze()
+        gc.enable()
+        stage.run(job)
         sizes = {}
         for path in sorted(path for path in draft.rglob("*") if path.is_file()):
             with path.open("rb") as file:
@@ -42,13 +49,30 @@ def run_job(spec_file: Path) -> None:
         write_json(folder / MANIFEST, {"format_version": FORMAT_VERSION, "files": sizes})
     finally:
         shutil.rmtree(draft, ignore_errors=True)
-    print(f"{task} took {time.perf_counter() - started:.1f} s", *sizes, sep="\n  wrote ")
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
+    took = f"{task} took {time.perf_counter() - started:.1f} s and {peak:.0f} MB"
+    print(took, *sizes, sep="\n  wrote ")
+
+
+def main() -> None:
+    gc.disable()  # importing the libraries would trigger hundreds of collections
+    spec_file = Path(sys.argv[1])
+    try:
+        run_job(spec_file)
+    except (OutdatedJob, ImpossibleRate, InputError, OSError) as error:
+        sys.exit(f"error: {error}")
+    except RuntimeError as error:
+        if "HDF error" in str(error):  # all that netCDF says of a failed write
+            sys.exit(
+                f"error: a netCDF file could not be written or read; is the disk full? ({error})"
+            )
+        raise
+    sys.stdout.flush()
+    atexit._run_exitfuncs()
+    os._exit(0)  # taking the libraries apart again costs a fifth of a second
 
 
 if __name__ == "__main__":
-    from hbvmodels.solvers.problem import ImpossibleRate
-
-    try:
-        run_job(Path(sys.argv[1]))
-    except (OutdatedJob, ImpossibleRate, InputError, OSError) as error:
-        sys.exit(f"error: {error}")
+    main()

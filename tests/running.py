@@ -33,7 +33,14 @@ def hbvmodels(*arguments, cwd, root=ROOT, check=True):
 def run(folder, *options, study="study.yaml", root=ROOT):
     """Run a study, and count the jobs of each rule."""
     done = hbvmodels("run", study, "--cores", "2", *options, cwd=folder, root=root)
-    return Counter(re.findall(r"^(?:local)?rule (\w+):", done.stdout + done.stderr, re.MULTILINE))
+    return jobs_in(done.stdout + done.stderr)
+
+
+def jobs_in(printed):
+    table = re.search(r"^Job stats:\n(.*?)^total", printed, re.MULTILINE | re.DOTALL)
+    rows = re.findall(r"^(\w+) +(\d+)$", table[1] if table else "", re.MULTILINE)
+    assert rows or "Nothing to be done" in printed, printed
+    return Counter({rule: int(count) for rule, count in rows})
 
 
 class Results:

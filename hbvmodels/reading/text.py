@@ -1,9 +1,14 @@
 """Reading a text file however it was saved."""
 
 import codecs
+import hashlib
+import os
 from pathlib import Path
 
 from hbvmodels.reading.errors import InputError, Place
+
+# The hash of each file as it was last read, by which a later run knows that nothing changed.
+FILES_READ: dict[str, str] = {}
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:
@@ -14,6 +19,7 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
         raise InputError(Place(str(path)), f"cannot be read: {error.strerror}") from None
     if len(content) > most_bytes:
         raise InputError(Place(str(path), 1), f"is over the limit of {most_bytes / 1e6:g} MB")
+    FILES_READ[os.path.abspath(path)] = hashlib.sha256(content).hexdigest()
     return content
 
 

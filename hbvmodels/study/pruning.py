@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from hbvmodels.reading.errors import InputError, Place
+from hbvmodels.study.locking import lock_until_exit
 from hbvmodels.study.store import MANIFEST, Store, read_json
 
 _OURS = re.compile(r"((?:[0-9a-f]{16}-)?[0-9a-f]{24})(\.json|\.npz|\.log)?")
@@ -14,6 +15,9 @@ _DRAFT = re.compile(r"\.[0-9a-f]{32}\.draft")
 def prune(results: Path) -> tuple[int, int]:
     """Return how many tasks were dropped, and the bytes freed."""
     store, used = Store(results), set()
+    if not store.root.is_dir():
+        return 0, 0
+    lock_until_exit(store)
     for record in results.glob("*/run.json"):
         data = read_json(record)
         if data is None:

@@ -15,11 +15,12 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from hbvmodels.fingerprint import code_fingerprint, digest
+
+if TYPE_CHECKING:  # a run with nothing to do never loads NumPy
+    import numpy as np
 
 STORE = ".store"
 MANIFEST = "manifest.json"
@@ -97,7 +98,7 @@ class Store:
         module: str,
         inputs: Mapping[str, Any],
         needs: Mapping[str, Task] | None = None,
-        arrays: Mapping[str, np.ndarray] | None = None,
+        arrays: Mapping[str, "np.ndarray"] | None = None,
         *,
         also_runs: Sequence[str] = (),
         prefix: str = "",
@@ -132,14 +133,18 @@ class Store:
             self._write_spec(task, arrays)
         return task
 
-    def _write_spec(self, task: Task, arrays: Mapping[str, np.ndarray] | None) -> None:
+    def _write_spec(self, task: Task, arrays: Mapping[str, "np.ndarray"] | None) -> None:
+        import numpy as np
+
         if arrays:
             with replacing(self.arrays_file(task)) as draft, draft.open("wb") as file:
                 np.savez(file, allow_pickle=False, **{f"_{k}": v for k, v in arrays.items()})
         write_json(self.spec_file(task), self.tasks[task])
 
-    def arrays(self, task: Task | str, *names: str) -> dict[str, np.ndarray]:
+    def arrays(self, task: Task | str, *names: str) -> dict[str, "np.ndarray"]:
         """The named arrays of a task, or all of them."""
+        import numpy as np
+
         with np.load(self.arrays_file(task)) as file:
             return {name: file[f"_{name}"] for name in names or [key[1:] for key in file.files]}
 

@@ -53,9 +53,10 @@ def folder(finished, tmp_path):
 @pytest.fixture
 def code(tmp_path):
     root = tmp_path / "code"
-    for name in ("hbvmodels", "workflow", "config"):
+    for name in ("hbvmodels", "workflow", "profiles", "config"):
         shutil.copytree(ROOT / name, root / name)
-    shutil.copy(ROOT / "Snakefile", root)
+    for name in ("Snakefile", "environment.yml"):
+        shutil.copy(ROOT / name, root)
     return root
 
 

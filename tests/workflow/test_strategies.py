@@ -94,7 +94,7 @@ def test_the_optimum_beats_the_rest_and_is_what_was_simulated(folder):
 def test_a_replay_of_a_linear_model_has_the_ode_as_its_mean(folder):
     exact = Results(folder).table("cost_effectiveness").set_index("strategy")["cost"]
     replay = Results(folder).table("replay").query("outcome == 'cost'").set_index("strategy")
-    assert ((replay["mean"] - exact).abs() < 4 * replay["mean_se"]).all()
+    assert ((replay["mean"] - exact[replay.index]).abs() < 4 * replay["mean_se"]).all()
     late = replay.loc["late"]
     assert late["difference_se"] < np.hypot(late["mean_se"], replay.loc["nothing", "mean_se"]) / 2
 

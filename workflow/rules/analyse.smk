@@ -10,11 +10,15 @@ rule tabulate_sweep:
         manifest=manifest("tabulate_sweep"),
     log:
         log_file("tabulate_sweep"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("tabulate_sweep"),
         runtime=minutes("tabulate_sweep"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"
 
 
 rule analyse_model:
@@ -26,11 +30,15 @@ rule analyse_model:
         manifest=manifest("analyse_model"),
     log:
         log_file("analyse_model"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("analyse_model"),
         runtime=minutes("analyse_model"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"
 
 
 rule trace_bifurcation:
@@ -42,11 +50,15 @@ rule trace_bifurcation:
         manifest=manifest("trace_bifurcation"),
     log:
         log_file("trace_bifurcation"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("trace_bifurcation"),
         runtime=minutes("trace_bifurcation"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"
 
 
 rule check_claims:
@@ -58,11 +70,15 @@ rule check_claims:
         manifest=manifest("check_claims"),
     log:
         log_file("check_claims"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("check_claims"),
         runtime=minutes("check_claims"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"
 
 
 rule differentiate_results:
@@ -74,11 +90,15 @@ rule differentiate_results:
         manifest=manifest("differentiate_results"),
     log:
         log_file("differentiate_results"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("differentiate_results"),
         runtime=minutes("differentiate_results"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"
 
 
 rule estimate_indices:
@@ -90,8 +110,12 @@ rule estimate_indices:
         manifest=manifest("estimate_indices"),
     log:
         log_file("estimate_indices"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("estimate_indices"),
         runtime=minutes("estimate_indices"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"

@@ -3,22 +3,35 @@
 # A task's key is a hash of its inputs and code, so its result is current if it exists. That is why
 # every input is `ancient`.
 
+import re
 import shlex
 import sys
 from pathlib import Path
 
 from hbvmodels import bundle
 from hbvmodels.launch import plan_or_exit
+from hbvmodels.study.plan import Plan
 from hbvmodels.study.store import MANIFEST, Store
 
 STORE = Store(Path(str(config["results"])))
 WORKER = shlex.join(
     ["env", f"PYTHONPATH={bundle.PACKAGE.parent}", sys.executable, "-P", "-m", "hbvmodels.worker"]
 )
+ENVIRONMENT = str(bundle.ROOT / "environment.yml")
+NODES = workflow.resource_settings.nodes
+CORES = workflow.resource_settings.cores
+IS_CLUSTER = NODES is not None and NODES != CORES
+
 # A job on a cluster reads this file again, perhaps after the study was edited. It must not plan.
-FINAL = (
-    [] if workflow.remote_exec else plan_or_exit(STORE, config, workflow.resource_settings.cores)
+PLAN = (
+    Plan()
+    if workflow.remote_exec
+    else plan_or_exit(STORE, config, (NODES if IS_CLUSTER else CORES) or 1, IS_CLUSTER)
 )
+# Unfinished tasks are named too, so that a damaged one is rebuilt even if all after it are whole.
+TARGETS = [
+    str(STORE.folder(task) / MANIFEST) for task in {*PLAN.tasks[-1:], *PLAN.unfinished(STORE)}
+]
 
 
 wildcard_constraints:
@@ -37,8 +50,12 @@ def needs(stage):
     return manifests
 
 
+def stored(stage, name):
+    return str(STORE.folder(f"{stage}/{{key}}") / name)
+
+
 def manifest(stage):
-    return str(STORE.folder(f"{stage}/{{key}}") / MANIFEST)
+    return stored(stage, MANIFEST)
 
 
 def log_file(stage):

@@ -10,11 +10,15 @@ rule plot_sweep:
         manifest=manifest("plot_sweep"),
     log:
         log_file("plot_sweep"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("plot_sweep"),
         runtime=minutes("plot_sweep"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"
 
 
 rule plot_theory:
@@ -26,11 +30,15 @@ rule plot_theory:
         manifest=manifest("plot_theory"),
     log:
         log_file("plot_theory"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("plot_theory"),
         runtime=minutes("plot_theory"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"
 
 
 rule plot_sensitivity:
@@ -42,11 +50,15 @@ rule plot_sensitivity:
         manifest=manifest("plot_sensitivity"),
     log:
         log_file("plot_sensitivity"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("plot_sensitivity"),
         runtime=minutes("plot_sensitivity"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"
 
 
 rule plot_strategies:
@@ -58,11 +70,15 @@ rule plot_strategies:
         manifest=manifest("plot_strategies"),
     log:
         log_file("plot_strategies"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("plot_strategies"),
         runtime=minutes("plot_strategies"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"
 
 
 rule write_report:
@@ -72,13 +88,20 @@ rule write_report:
         needs=needs("write_report"),
     output:
         manifest=manifest("write_report"),
+        page=report(
+            stored("write_report", "report.html"), caption="../report/page.rst", category="Reports"
+        ),
     log:
         log_file("write_report"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("write_report"),
         runtime=minutes("write_report"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"
 
 
 rule publish_study:
@@ -91,11 +114,15 @@ rule publish_study:
     log:
         log_file("publish_study"),
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("publish_study"),
         runtime=minutes("publish_study"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"
 
 
 rule list_studies:
@@ -108,8 +135,36 @@ rule list_studies:
     log:
         log_file("list_studies"),
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("list_studies"),
         runtime=minutes("list_studies"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"
+
+
+rule publish_file:
+    """One file of a study, asked for by name. The whole study is brought up to date with it."""
+    input:
+        spec=lambda wildcards: str(STORE.spec_file(PLAN.publications[wildcards.study])),
+        published=lambda wildcards: str(STORE.folder(PLAN.publications[wildcards.study]) / MANIFEST),
+    output:
+        file=str(STORE.results / "{study}" / "{file}"),
+    log:
+        str(STORE.root / "publish_file" / "{study}" / "{file}.log"),
+    wildcard_constraints:
+        study="|".join(map(re.escape, PLAN.publications)) or "$^",
+        file=r"report\.html|run\.json|(ensembles|tables|figures)/[^/]+",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=60,
+    params:
+        worker=WORKER,
+    shell:
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"

@@ -10,11 +10,15 @@ rule compile_kernel:
         manifest=manifest("compile_kernel"),
     log:
         log_file("compile_kernel"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("compile_kernel"),
         runtime=minutes("compile_kernel"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"
 
 
 rule simulate_paths:
@@ -26,11 +30,15 @@ rule simulate_paths:
         manifest=manifest("simulate_paths"),
     log:
         log_file("simulate_paths"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("simulate_paths"),
         runtime=minutes("simulate_paths"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"
 
 
 rule gather_ensemble:
@@ -42,11 +50,15 @@ rule gather_ensemble:
         manifest=manifest("gather_ensemble"),
     log:
         log_file("gather_ensemble"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("gather_ensemble"),
         runtime=minutes("gather_ensemble"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"
 
 
 rule compile_engine:
@@ -58,8 +70,12 @@ rule compile_engine:
         manifest=manifest("compile_engine"),
     log:
         log_file("compile_engine"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("compile_engine"),
         runtime=minutes("compile_engine"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"

@@ -10,11 +10,15 @@ rule optimise_control:
         manifest=manifest("optimise_control"),
     log:
         log_file("optimise_control"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("optimise_control"),
         runtime=minutes("optimise_control"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"
 
 
 rule tabulate_control:
@@ -26,11 +30,15 @@ rule tabulate_control:
         manifest=manifest("tabulate_control"),
     log:
         log_file("tabulate_control"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("tabulate_control"),
         runtime=minutes("tabulate_control"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"
 
 
 rule compare_strategies:
@@ -42,8 +50,12 @@ rule compare_strategies:
         manifest=manifest("compare_strategies"),
     log:
         log_file("compare_strategies"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory("compare_strategies"),
         runtime=minutes("compare_strategies"),
+    params:
+        worker=WORKER,
     shell:
-        "{WORKER} {input.spec:q} >{log:q} 2>&1"
+        "{params.worker} {input.spec:q} >{log:q} 2>&1"

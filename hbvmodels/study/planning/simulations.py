@@ -17,7 +17,7 @@ from hbvmodels.study.store import Store, Task
 
 _STAGE, _MODULE = "simulate_paths", "hbvmodels.study.stages.paths"
 _JOB_BYTES = 120e6
-_SHORTEST_JOB = 2.0  # seconds; starting one costs about a second
+_SHORTEST_JOB = 1 / 15  # of the usual length; dividing further would not repay a job's start
 
 
 @dataclass
@@ -147,7 +147,7 @@ class SimulationPlanner:
         needed = math.ceil(max(seconds / self.job_seconds, size / _JOB_BYTES))
         if needed > self.cores:
             return math.ceil(needed / self.cores) * self.cores
-        return max(needed, min(self.cores, int(seconds / min(_SHORTEST_JOB, self.job_seconds))))
+        return max(needed, min(self.cores, int(seconds / (_SHORTEST_JOB * self.job_seconds))))
 
 
 def _distinct(ids: np.ndarray) -> tuple[np.ndarray, Integers, Integers]:

@@ -9,6 +9,7 @@ from hbvmodels import __version__, bundle
 from hbvmodels.fingerprint import digest
 from hbvmodels.reading.errors import InputError, Place
 from hbvmodels.study.loading import Study, load_study
+from hbvmodels.study.plan import Plan
 from hbvmodels.study.planning.context import Context
 from hbvmodels.study.planning.sensitivity import plan_sensitivity
 from hbvmodels.study.planning.simulations import SimulationPlanner
@@ -21,8 +22,7 @@ from hbvmodels.study.store import Store, Task, is_whole
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "sympy", "xarray", "netCDF4", "seaborn")
 
 
-def plan(store: Store, paths: Sequence[Path], cores: int, job_seconds: float) -> Task:
-    """Plan these studies, and return the task that finishes the run."""
+def plan_studies(store: Store, paths: Sequence[Path], cores: int, job_seconds: float) -> Plan:
     studies: dict[str, Study] = {}
     for path in paths:
         if path.stem.casefold() in studies:
@@ -35,13 +35,15 @@ def plan(store: Store, paths: Sequence[Path], cores: int, job_seconds: float) ->
         for _, study in sorted(studies.items())
     }
     changing = not all(is_whole(store.folder(task)) for task in published.values())
-    return store.add(
+    final = store.add(
         "list_studies",
         "hbvmodels.report.index",
         {"templates": _templates()},
         published,
         is_current=lambda _: not changing and (store.results / "index.html").is_file(),
     )
+    tasks = sorted({*map(str, store.tasks), *store.with_all_they_need([str(final)])} - {str(final)})
+    return Plan([*tasks, str(final)], {name: str(task) for name, task in published.items()})
 
 
 def _plan_study(context: Context) -> Task:

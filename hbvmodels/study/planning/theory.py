@@ -26,8 +26,11 @@ def plan_theory(context: Context) -> None:
         for name, each in study.bifurcations.items()
     }
     shown = {"bifurcations": diagrams, "time_unit": study.model.time_unit}
-    figures = context.plot("plot_theory", "hbvmodels.report.theory_figures", shown, tasks)
-    context.section("theory", "Thresholds and equilibria", **tasks, figures=figures)
+    if diagrams or study.model.noises:
+        tasks["figures"] = context.plot(
+            "plot_theory", "hbvmodels.report.theory_figures", shown, tasks
+        )
+    context.section("theory", "Thresholds and equilibria", **tasks)
 
 
 def plan_claims(context: Context) -> None:

@@ -1,0 +1,16 @@
+# Snakemake reads this file by itself, because it lies in profiles/default beside the Snakefile.
+
+# A stored result is current if it exists, as its path hashes its inputs and code.
+rerun-triggers: mtime
+max-checksum-file-size: 0
+
+# A job's output appears only once it is whole. Snakemake's own way to mend an interrupted job,
+# `rerun-incomplete`, can end a run early when inputs are ancient.
+ignore-incomplete: true
+
+# The results folder has its own lock, which dies with its run.
+nolock: true
+
+scheduler: greedy
+show-failed-logs: true
+quiet: [rules, host]
