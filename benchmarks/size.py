@@ -7,7 +7,9 @@ model: khan2018
 time: {{end: 100, save_every: 1}}
 sweeps:
   large:
-    grid: {{eta: {{from: 0.1, to: 0.9, points: {etas}}}, beta: {{from: 0.2, to: 1, points: {betas}}}}}
+    grid:
+      eta: {{from: 0.1, to: 0.9, points: {etas}}}
+      beta: {{from: 0.2, to: 1, points: {betas}}}
     engine: {{kind: sde, dt: 0.05, replicates: {replicates}}}
     keep_paths: 2
 """

@@ -1,4 +1,4 @@
-"""The whole workflow on two cores: a large sweep, a Sobol analysis, and a run with nothing to do."""
+"""The whole workflow on two cores: a Sobol analysis, a large sweep, and nothing to do."""
 
 import multiprocessing
 import sys
@@ -31,7 +31,9 @@ parameters: {{nu: 0.1, gamma1: 0.3}}
 time: {{end: 100, save_every: 1}}
 sweeps:
   large:
-    grid: {{eta: {{from: 0.01, to: 0.2, points: {side}}}, beta: {{from: 0.4, to: 0.8, points: {side}}}}}
+    grid:
+      eta: {{from: 0.01, to: 0.2, points: {side}}}
+      beta: {{from: 0.4, to: 0.8, points: {side}}}
     engine: {{kind: sde, scheme: euler, dt: 0.01, replicates: {replicates}}}
 """
 RANGES = {name: [0.5 * DAS[name], 1.5 * DAS[name]] for name in DAS_RATES}

@@ -11,7 +11,7 @@ import numpy as np
 
 from hbvmodels.solvers import lanes
 from hbvmodels.solvers.compiling import helper, inlined
-from hbvmodels.solvers.intrinsics import call, flat, fma
+from hbvmodels.solvers.intrinsics import call, flat, fma, rows_of
 from hbvmodels.solvers.lanes import NO_PATH, Run, aligned
 from hbvmodels.solvers.layout import CLOCK, FLOOR, LANES, LEVEL, STATE, WATCHED
 from hbvmodels.solvers.problem import MAX, Floats, Integers, Records
@@ -40,7 +40,7 @@ class Step(NamedTuple):
     start: Floats
     length: Floats
     end: Floats
-    curve: Floats  # power, row, lane
+    curve: Floats  # row, power, lane
     slack: Floats  # how far below zero the error allowed could take a compartment
     # Scratch space, and what is carried from step to step:
     share: Floats
@@ -56,11 +56,11 @@ class Step(NamedTuple):
             start=aligned(LANES),
             length=aligned(LANES),
             end=aligned(LANES),
-            curve=aligned(5, rows, LANES),
-            slack=aligned(run.layout.states, LANES),
+            curve=aligned(rows, 5, LANES),
+            slack=aligned(LANES),
             share=aligned(LANES),
             samples=aligned(5, 1 + run.layout.outcomes, LANES),
-            fitted=aligned(5, 1, LANES),
+            fitted=aligned(1, 5, LANES),
             centre=aligned(run.layout.states, LANES),
             log_at_burn_in=aligned(LANES),
             saves=np.zeros(LANES, int),
@@ -69,9 +69,10 @@ class Step(NamedTuple):
 
 @inlined
 def _at(curve: Floats, row: int, lane: int, share: float) -> float:
-    value = fma(curve[4, row, lane], share, curve[3, row, lane])
-    value = fma(fma(value, share, curve[2, row, lane]), share, curve[1, row, lane])
-    return float(fma(value, share, curve[0, row, lane]))
+    # Unsigned indices and a known width spare the arithmetic that would outweigh these four steps.
+    terms, at = rows_of(curve[np.uint64(row)]), np.uint64(lane)
+    value = fma(fma(terms[4, at], share, terms[3, at]), share, terms[2, at])
+    return float(fma(fma(value, share, terms[1, at]), share, terms[0, at]))
 
 
 @helper
@@ -87,9 +88,9 @@ def _falls_below(curve: Floats, row: int, lane: int, level: float, latest: float
 @helper
 def _fit(step: Step, row: int, lane: int) -> None:
     for power in range(5):
-        step.fitted[power, 0, lane] = 0.0
+        step.fitted[0, power, lane] = 0.0
         for index in range(5):
-            step.fitted[power, 0, lane] += FIT[power, index] * step.samples[index, row, lane]
+            step.fitted[0, power, lane] += FIT[power, index] * step.samples[index, row, lane]
 
 
 @helper
@@ -131,15 +132,16 @@ def record_step(run: Run, records: Records, step: Step, block: Floats, paths: In
 
 @helper
 def _save(run: Run, records: Records, step: Step, paths: Integers) -> None:
-    times, kept, curve = run.times, records.kept, step.curve
+    times, kept, curve, states = run.times, records.kept, step.curve, run.layout.states
     for lane in range(LANES):
         if step.length[lane] == 0.0 or run.kept_row[paths[lane]] == NO_PATH:
             continue
         save, kept_row, pace = step.saves[lane], run.kept_row[paths[lane]], 1 / step.length[lane]
         while save < len(times) and times[save] <= step.end[lane]:
             share = (times[save] - step.start[lane]) * pace
-            for row in range(run.layout.states):
-                kept[kept_row, save, row] = _at(curve, row, lane, share)
+            saved = flat(kept[kept_row, save])
+            for row in range(states):
+                saved[np.uint64(row)] = _at(curve, row, lane, share)
             save += 1
         step.saves[lane] = save
 
@@ -150,12 +152,12 @@ def _note_negative(run: Run, records: Records, step: Step, block: Floats, paths:
     for row in range(run.layout.states):
         for lane in range(LANES):
             least = min(_at(curve, row, lane, 0.5), _at(curve, row, lane, 1.0))
-            suspects += least + step.slack[row, lane] < block[FLOOR, lane]
+            suspects += least + step.slack[lane] < block[FLOOR, lane]
     for lane in range(LANES if suspects else 0):
         earliest = 2.0
         for row in range(run.layout.states if step.length[lane] > 0.0 else 0):
             for share in (1.0, 0.5):
-                if _at(curve, row, lane, share) + step.slack[row, lane] < block[FLOOR, lane]:
+                if _at(curve, row, lane, share) + step.slack[lane] < block[FLOOR, lane]:
                     earliest = min(earliest, _falls_below(curve, row, lane, 0.0, share))
         if earliest <= 1.0:
             records.negative_time[paths[lane]] = step.start[lane] + earliest * step.length[lane]
@@ -172,7 +174,7 @@ def _add_to_averages(run: Run, step: Step, block: Floats) -> None:
             if step.length[lane] == 0.0 or step.start[lane] < run.burn_in_end:
                 continue
             if step.start[lane] == run.burn_in_end:
-                step.centre[row, lane] = step.curve[0, row, lane]
+                step.centre[row, lane] = step.curve[row, 0, lane]
             for share, weight in ((0.5 - offset, 5 / 18), (0.5, 8 / 18), (0.5 + offset, 5 / 18)):
                 deviation = _at(step.curve, row, lane, share) - step.centre[row, lane]
                 sums[lane] += step.length[lane] * weight * deviation
@@ -230,8 +232,8 @@ def _note_maximum(run: Run, step: Step, block: Floats, outcome: int) -> None:
 
 @inlined
 def _slope(curve: Floats, lane: int, share: float) -> float:
-    value = (4 * curve[4, 0, lane] * share + 3 * curve[3, 0, lane]) * share + 2 * curve[2, 0, lane]
-    return float(value * share + curve[1, 0, lane])
+    value = (4 * curve[0, 4, lane] * share + 3 * curve[0, 3, lane]) * share + 2 * curve[0, 2, lane]
+    return float(value * share + curve[0, 1, lane])
 
 
 @helper

@@ -39,10 +39,21 @@ def highest(so_far: float, value: float) -> float:
 @inlined
 def log(x: float) -> float:
     """The natural logarithm of a positive, normal float."""
+    exponent, s = reduce_log(x)
+    return finish_log(exponent, s)
+
+
+@inlined
+def reduce_log(x: float) -> tuple[float, float]:
+    """k and s, such that log(x) = k log(2) + 2 artanh(s)."""
     shifted = float_bits(x) + (_ONE - _ROOT_HALF)
     exponent = bits_float((shifted >> _MANTISSA_BITS) | _TWO_TO_52) - (2.0**52 + 1023)
     mantissa = bits_float((shifted & _MANTISSA) + _ROOT_HALF)
-    s = (mantissa - 1.0) / (mantissa + 1.0)
+    return exponent, (mantissa - 1.0) / (mantissa + 1.0)
+
+
+@inlined
+def finish_log(exponent: float, s: float) -> float:
     z = s * s
     z2 = z * z
     series = fma(0.16621817152858928, z, 0.18140193802865992)

@@ -45,12 +45,17 @@ _HEIGHT = np.diff([*_tops, 1.0])
 # The tail is covered by an exponential curve from the corner of the lowest layer.
 _TAIL_START, _TAIL_TOP = _widths[0], _tops[0] * 1.0001
 _COVERED = np.cumsum([*(_SPAN * _HEIGHT), _TAIL_TOP / _TAIL_START])
+_COVERED /= _COVERED[-1]
+_FIRST_BOX = np.searchsorted(_COVERED, np.arange(LAYERS) / LAYERS)  # where a search can begin
 
 
 @helper
 def _draw_left_over(streams: Words, lane: int) -> float:
     while True:
-        box = np.searchsorted(_COVERED, draw_uniform(streams, lane) * _COVERED[-1])
+        share = 1.0 - draw_uniform(streams, lane)
+        box = _FIRST_BOX[int(share * LAYERS)]
+        while _COVERED[box] < share:
+            box += 1
         across, up = draw_uniform(streams, lane), draw_uniform(streams, lane)
         if box < len(_LEFT):
             x, y = _LEFT[box] + across * _SPAN[box], _BOTTOM[box] + up * _HEIGHT[box]

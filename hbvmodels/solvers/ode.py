@@ -61,7 +61,7 @@ class Work(NamedTuple):
     state: Floats  # compartments, then integrals
     trial: Floats
     slopes: Floats  # stage, row, lane
-    error: Floats  # row, lane
+    error: Floats
     groups: Floats  # the size of everyone, and of the infected
     worst: Floats  # each lane's error over its tolerance
     wanted: Floats  # each lane's next step
@@ -82,7 +82,7 @@ def simulate(kernel: ModuleType, system: System, settings: Settings, units: Unit
         state=aligned(rows, LANES),
         trial=aligned(rows, LANES),
         slopes=aligned(7, rows, LANES),
-        error=aligned(rows, LANES),
+        error=aligned(1, LANES),
         groups=aligned(2, LANES),
         worst=aligned(LANES),
         wanted=aligned(LANES),
@@ -136,6 +136,11 @@ def _start(
         work.changes[lane] = lanes.apply_changes(run, work.block, lane, 0, run.times[0])
         work.active[lane] = paths[lane] != NO_PATH
         step.start[lane], step.saves[lane] = run.times[0], 0
+        if work.active[lane] and run.kept_row[paths[lane]] != NO_PATH:
+            # Filled here, not beforehand, so that the scattered writes to come find it in cache.
+            kept = flat(records.kept[run.kept_row[paths[lane]]])
+            for index in range(len(kept)):
+                kept[index] = math.nan
     _restart(run, method, work, step)
     for lane in range(LANES):
         size = speed = 0.0
@@ -163,7 +168,7 @@ def _weighted(weights: tuple[float, ...], slopes: Floats, rows: int, row: int, l
     total = weights[0] * slopes[row, lane]
     for stage in range(1, len(weights)):
         if weights[stage] != 0.0:
-            total = fma(weights[stage], slopes[stage * rows + row, lane], total)
+            total = fma(weights[stage], slopes[np.uint64(stage * rows + row), lane], total)
     return float(total)
 
 
@@ -207,7 +212,7 @@ def _judge(run: Run, method: Method, work: Work, step: Step) -> None:
     """Measure each lane's error, choose its next step, and give a rejected step no length."""
     states, rows = run.layout.states, len(work.state)
     state, trial, slopes = rows_of(work.state), rows_of(work.trial), rows_of(work.slopes)
-    groups, worst, length = rows_of(work.groups), work.worst, step.length
+    groups, worst, length = rows_of(work.groups), flat(work.worst), flat(step.length)
     for lane in range(LANES):
         groups[0, lane] = groups[1, lane] = worst[lane] = 0.0
     for row in range(states):
@@ -216,55 +221,52 @@ def _judge(run: Run, method: Method, work: Work, step: Step) -> None:
                 groups[group, lane] += elementary.larger(
                     abs(state[row, lane]), abs(trial[row, lane])
                 )
-    error = rows_of(work.error)
+    error, rtol = rows_of(work.error), method.rtol
     for row in range(rows):
         for lane in range(LANES):
-            error[row, lane] = abs(length[lane] * _weighted(_ERROR, slopes, rows, row, lane))
+            error[0, lane] = abs(length[lane] * _weighted(_ERROR, slopes, rows, row, lane))
         # An integral that starts from nothing is measured against a trace of the population.
-        group = method.is_infected[row] if row < states else 0
+        group = flat(work.groups[method.is_infected[row] if row < states else 0])
         share = SMALL_SHARE if row < states else SMALL_SHARE**3
+        # An undefined outcome stays undefined, but does not stop the path.
+        undefined = 1e10 if row < states else 0.0
         for lane in range(LANES):
             size = elementary.larger(abs(state[row, lane]), abs(trial[row, lane]))
-            tolerance = method.rtol * fma(share, groups[group, lane], size) + 1e-300
-            ratio = error[row, lane] / tolerance
-            # An undefined outcome stays undefined, but does not stop the path.
-            ratio = (
-                ratio if ratio < math.inf and size < math.inf else (1e10 if row < states else 0.0)
-            )
+            ratio = error[0, lane] / fma(rtol, fma(share, group[lane], size), 1e-300)
+            ratio = ratio if ratio + size < math.inf else undefined
             worst[lane] = elementary.larger(worst[lane], ratio)
-    for row in range(states):
-        for lane in range(LANES):
-            step.slack[row, lane] = 100 * method.rtol * SMALL_SHARE * groups[0, lane]
+    slack, wanted = flat(step.slack), flat(work.wanted)
+    for lane in range(LANES):
+        slack[lane] = 100 * rtol * SMALL_SHARE * groups[0, lane]
     _fit_curves(work, step, states)
     for lane in range(LANES):
-        growth = 0.9 * elementary.exp(-0.2 * elementary.log(worst[lane] + 1e-10))
-        proposed = length[lane] * elementary.smaller(elementary.larger(growth, 0.2), 10.0)
-        accepted = worst[lane] <= 1.0
+        error[0, lane] = elementary.log(worst[lane] + 1e-10)
+    for lane in range(LANES):
+        error[0, lane] = 0.9 * elementary.exp(-0.2 * error[0, lane])
+    for lane in range(LANES):
+        growth, before, tried = error[0, lane], wanted[lane], length[lane]
+        proposed = tried * elementary.smaller(elementary.larger(growth, 0.2), 10.0)
         # A step cut short by a stop says little about how long the next can be.
-        keep = accepted & (growth > 1.0) & (work.wanted[lane] > proposed)
-        work.wanted[lane] = work.wanted[lane] if keep else proposed
-        length[lane] = length[lane] if accepted else 0.0
+        wanted[lane] = elementary.larger(proposed, before if growth > 1.0 else 0.0)
+        length[lane] = tried if worst[lane] <= 1.0 else 0.0
 
 
 @inlined
 def _fit_curves(work: Work, step: Step, states: int) -> None:
-    rows, length = len(work.state), step.length
+    rows, length = len(work.state), flat(step.length)
     state, trial, slopes = rows_of(work.state), rows_of(work.trial), rows_of(work.slopes)
     for row in range(states):
-        quartic = step.curve[4, row]
+        terms = rows_of(step.curve[row])
         for lane in range(LANES):
-            quartic[lane] = length[lane] * _weighted(_QUARTIC, slopes, rows, row, lane)
-        constant, linear = step.curve[0, row], step.curve[1, row]
+            terms[4, lane] = length[lane] * _weighted(_QUARTIC, slopes, rows, row, lane)
         for lane in range(LANES):
-            constant[lane], linear[lane] = state[row, lane], length[lane] * slopes[row, lane]
-        square, cube = step.curve[2, row], step.curve[3, row]
-        for lane in range(LANES):
-            rise, last = (
-                trial[row, lane] - constant[lane],
-                length[lane] * slopes[6 * rows + row, lane],
-            )
-            square[lane] = 3 * rise - 2 * linear[lane] - last + quartic[lane]
-            cube[lane] = linear[lane] + last - 2 * (rise + quartic[lane])
+            start, quartic = state[row, lane], terms[4, lane]
+            rise = trial[row, lane] - start
+            first = length[lane] * slopes[row, lane]
+            last = length[lane] * slopes[np.uint64(6 * rows + row), lane]
+            terms[0, lane], terms[1, lane] = start, first
+            terms[2, lane] = 3 * rise - 2 * first - last + quartic
+            terms[3, lane] = first + last - 2 * (rise + quartic)
 
 
 @helper
@@ -276,9 +278,15 @@ def _move_on(
     first, last = rows_of(work.slopes[0]), rows_of(work.slopes[6])
     for row in range(len(work.state)):
         for lane in range(LANES):
-            state[row, lane] = trial[row, lane] if length[lane] > 0.0 else state[row, lane]
-        for lane in range(LANES):
-            first[row, lane] = last[row, lane] if length[lane] > 0.0 else first[row, lane]
+            old, new, old_slope, new_slope = (
+                state[row, lane],
+                trial[row, lane],
+                first[row, lane],
+                last[row, lane],
+            )
+            moved = length[lane] > 0.0
+            state[row, lane] = new if moved else old
+            first[row, lane] = new_slope if moved else old_slope
     active, changed = 0, False
     for lane in range(LANES):
         if not work.active[lane]:

@@ -154,7 +154,7 @@ class Records(NamedTuple):
             time_average=undefined(paths, states),
             time_variance=undefined(paths, states),
             final_state=undefined(paths, states),
-            kept=undefined(int(units.kept(settings.keep_paths).sum()), times, states),
+            kept=np.empty((int(units.kept(settings.keep_paths).sum()), times, states)),
             sums=np.zeros((len(units.seed) if sums else 0, 4, times, states)),
         )
 

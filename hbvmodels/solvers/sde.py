@@ -25,6 +25,7 @@ from hbvmodels.solvers.problem import (
 from hbvmodels.solvers.streams import Words
 
 _MOST_BLOCKS = 16  # that share one draw of noise
+_STEPS_DRAWN = 50  # at once, so that drawing and stepping each have the fastest cache to themselves
 _SAVED_BYTES = 32e6
 _SMALLEST_SHARE = 2.0**-16  # of a step, that the positive scheme divides it into
 
@@ -84,7 +85,7 @@ def simulate(kernel: ModuleType, system: System, settings: Settings, units: Unit
         doublings=np.zeros((depth, LANES), int),
         main=aligned(streams.ROWS, LANES).view(np.uint64),
         bridge=aligned(streams.ROWS, LANES).view(np.uint64),
-        noise=aligned(max(1, 8 // max(noises, 1)) * 2 * max(noises, 1), LANES),
+        noise=aligned(_STEPS_DRAWN * max(noises, 1), LANES),
         piece=aligned(noises + noises % 2, LANES),
         shares=aligned(2, LANES),
     )

@@ -123,11 +123,10 @@ def _record(
 ) -> None:
     for index in range(len(fits)):
         step.start[0], step.end[0] = times[index], times[index + 1]
-        step.length[0] = step.end[0] - step.start[0]
+        step.length[0], step.slack[0] = step.end[0] - step.start[0], slack
         for row in range(run.layout.states):
-            step.slack[row, 0] = slack
             for power in range(5):
-                step.curve[power, row, 0] = fits[index, power, row]
+                step.curve[row, power, 0] = fits[index, power, row]
         curves.record_step(run, records, step, block, paths)
 
 

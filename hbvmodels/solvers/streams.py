@@ -85,7 +85,10 @@ def draw_uniform(streams: Words, lane: int) -> float:
 def fill_waits(streams: Words, out: Floats) -> None:
     """Fill one row with unit exponentials, and the next with uniforms on [0, 1)."""
     draw_pair(streams)
-    waits, choices = out[0], out[1]
+    draws, rows = rows_of(streams), rows_of(out)
     for lane in range(LANES):
-        waits[lane] = -elementary.log(2.0 - one_to_two(streams[4, lane]))
-        choices[lane] = one_to_two(streams[5, lane]) - 1.0
+        rows[0, lane], rows[1, lane] = elementary.reduce_log(2.0 - one_to_two(draws[4, lane]))
+    # Two short loops overlap better than one that waits on its division.
+    for lane in range(LANES):
+        rows[0, lane] = -elementary.finish_log(rows[0, lane], rows[1, lane])
+        rows[1, lane] = one_to_two(draws[5, lane]) - 1.0

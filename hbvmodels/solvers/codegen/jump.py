@@ -8,7 +8,7 @@ import sympy
 from hbvmodels.model.definition import TIME
 from hbvmodels.model.symbolic import Equations, symbol
 from hbvmodels.solvers.codegen.observing import write_maxima, write_outcomes, write_watched
-from hbvmodels.solvers.codegen.printer import python
+from hbvmodels.solvers.codegen.printer import FMA, python
 from hbvmodels.solvers.codegen.writer import Function, Module, Scope, extreme
 from hbvmodels.solvers.problem import System
 
@@ -63,12 +63,14 @@ def _write_event(module: Module) -> None:
         stop, rates = horizon, Scope(function, state, now).rates()
         edges = _running_totals(function, rates)
         pace = edges[-1]
-        due = function.let("due", f"{now} + {wait}/({extreme('max', [pace, 1e-300])}*dt)")
+        due = function.let("due", f"{now} + {wait}/({extreme('max', [pace * size, 1e-300])})")
         later = function.let("later", extreme("min", [due, stop]))
     lowest = extreme("min", rates.values())
     total = python(edges[-1])
     sound = function.let("sound", f"({lowest} >= -1e-12*({total} + 1.0)) & ({total} < math.inf)")
-    later = function.let("reached", f"{later} if {sound} | {module.system.uses_time} else {now}")
+    later = function.let(
+        "reached", later if module.system.uses_time else f"{later} if {sound} else {now}"
+    )
     mark = function.let(
         "mark", f"{choice}*{python(pace)} if ({due} < {stop}) & {sound} else math.inf"
     )
@@ -102,13 +104,10 @@ def _running_totals(function: Function, rates: State) -> list[sympy.Expr]:
 def _write_integrals(function: Function, state: State, now: sympy.Expr, held: sympy.Expr) -> None:
     module = function.module
     for row, (name, level) in enumerate(state.items()):
-        for first, label, power in (
-            (module.layout.sums, "sum", 1),
-            (module.layout.squares, "squares", 2),
-        ):
-            function.store(
-                first + row, function.load(f"{label}_{name}", first + row) + held * level**power
-            )
+        area = function.let(f"area_{name}", held * level)
+        sums, squares = module.layout.sums + row, module.layout.squares + row
+        function.store(sums, function.load(f"sum_{name}", sums) + area)
+        function.store(squares, FMA(area, level, function.load(f"squares_{name}", squares)))
     rule = _GAUSS if module.system.uses_time else ((0.0, 1),)
     scopes = [(Scope(function, state, now + x * held, f"_{i}"), w) for i, (x, w) in enumerate(rule)]
     for index, (name, (kind, text)) in enumerate(module.system.outcomes.items()):

@@ -12,6 +12,7 @@ from hbvmodels.solvers.codegen.observing import (
     write_outcomes,
     write_watched,
 )
+from hbvmodels.solvers.codegen.printer import FMA
 from hbvmodels.solvers.codegen.writer import Function, Module, Scope, extreme
 from hbvmodels.solvers.problem import System
 
@@ -81,7 +82,7 @@ def _euler(function: Function, state: State, increments: State) -> State:
     scope = Scope(function, state, t)
     drift = scope.drift()
     noise = _noise(scope, increments)
-    return {name: state[name] + drift[name] * dt + noise[name] for name in state}
+    return {name: FMA(drift[name], dt, state[name] + noise[name]) for name in state}
 
 
 def _noise(scope: Scope, increments: State) -> State:

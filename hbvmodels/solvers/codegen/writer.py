@@ -16,6 +16,7 @@ from hbvmodels.solvers.problem import System
 _OUR_NAMES = {"block", "other", "lane", "alarms", "t", "dt", "math", "min", "max", "abs", "range"}
 _OUR_NAMES |= {
     "rows_of",
+    "fma",
     "elementary",
     "intervals",
     "LANES",
@@ -30,7 +31,7 @@ import math
 
 from hbvmodels.solvers import {imports}
 from hbvmodels.solvers.compiling import kernel
-from hbvmodels.solvers.intrinsics import rows_of
+from hbvmodels.solvers.intrinsics import fma, rows_of
 from hbvmodels.solvers.layout import CLOCK, FLOOR, HORIZON, LANES, LEVEL, LOWEST, STEP, WATCHED
 
 '''
