@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from hbvmodels.analysis.thresholds import thresholds
     from hbvmodels.model.loading import load_model
     from hbvmodels.reading.errors import InputError
-    from hbvmodels.study.api import simulate
+    from hbvmodels.study.api import sensitivity, simulate
 
 __version__ = "0.1.0"
 
@@ -42,6 +42,7 @@ __all__ = [
     "outcomes",
     "persistence",
     "r0_formula",
+    "sensitivity",
     "simulate",
     "spectra",
     "step_check",
@@ -64,6 +65,7 @@ _HOMES = {
     "outcomes": "analysis.outcomes",
     "persistence": "analysis.persistence",
     "r0_formula": "analysis.formula",
+    "sensitivity": "study.api",
     "simulate": "study.api",
     "spectra": "analysis.fluctuations",
     "step_check": "analysis.step_size",

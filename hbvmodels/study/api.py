@@ -1,10 +1,11 @@
-"""Simulating from Python, with the same keys, checks and numbers as a sweep in a study."""
+"""Sweeps and sensitivity from Python, with the same keys, checks and numbers as in a study."""
 
 import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from hbvmodels.model.definition import Model
@@ -15,6 +16,7 @@ from hbvmodels.solvers.compiling import load_kernel
 from hbvmodels.study.ensemble import EnsembleLayout
 from hbvmodels.study.scenario import Scenario
 from hbvmodels.study.schema import SweepEntry
+from hbvmodels.study.sensitivity import SensitivityEntry, read_sensitivity
 from hbvmodels.study.sweep import read_sweep
 
 
@@ -51,3 +53,23 @@ def simulate(
     coordinates = {name: (dimension, values) for name, dimension, values in layout.coordinates()}
     scheme = getattr(load_kernel(main.source), "SCHEME", "")
     return xr.Dataset(variables, coordinates, layout.attributes(scheme))
+
+
+def sensitivity(model: Model | str | os.PathLike[str], **analysis: Any) -> pd.DataFrame:
+    """Run one global sensitivity analysis in this process, and return its table of indices.
+
+    The keywords are an analysis's keys, such as `method`, `samples`, `vary`, `of` and `time`.
+    """
+    from hbvmodels.analysis.sensitivity import Sensitivity
+    from hbvmodels.study.sampled_outputs import evaluate_outputs
+
+    document = from_python(analysis, "sensitivity()")
+    loaded = model if isinstance(model, Model) else load_model(model)
+    entry = validate(SensitivityEntry, document)
+    if entry.over_time:
+        raise document.error((), "`over_time` needs a study file")
+    plan = read_sensitivity("", entry, Scenario(document, Path(), loaded), ())
+    outputs = evaluate_outputs(plan.inputs, plan.columns, plan.simulation).outputs
+    indices = Sensitivity(entry.method, plan.columns, plan.inputs["seed"], entry.second_order)
+    tables = [indices.table(of, output, entry.samples) for of, output in outputs.items()]
+    return pd.concat(tables, ignore_index=True)

@@ -1,6 +1,8 @@
 """The outputs of a sensitivity analysis at each of its points."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +14,11 @@ from hbvmodels.model.definition import Model
 from hbvmodels.model.numeric import Numeric
 from hbvmodels.solvers import moments
 from hbvmodels.solvers.problem import FAILURE_CAUSES, Records
-from hbvmodels.study.job import Job
+from hbvmodels.study.simulation import Simulation
 from hbvmodels.study.slabs import slabs
 from hbvmodels.study.stored_paths import StoredPaths
+
+Paths = StoredPaths | Simulation  # read from the store, or simulated as they are read
 
 _SETTLED_AT_ONCE = 2e6  # entries of Jacobians
 
@@ -28,14 +32,13 @@ class Sampled:
     negative_points: int = 0
 
 
-def evaluate_outputs(job: Job, columns: dict[str, np.ndarray]) -> Sampled:
-    inputs, sampled = job.inputs, Sampled()
-    if inputs["simulations"]:
-        _add_simulated(sampled, job, len(next(iter(columns.values()))))
-    model, rest = (
-        Model.from_json(inputs["model"]),
-        [k for k in inputs["of"] if k not in sampled.outputs],
-    )
+def evaluate_outputs(
+    inputs: Mapping[str, Any], columns: dict[str, np.ndarray], paths: Paths | None
+) -> Sampled:
+    sampled, model = Sampled(), Model.from_json(inputs["model"])
+    if paths:
+        _add_simulated(sampled, inputs, paths, len(next(iter(columns.values()))))
+    rest = [name for name in inputs["of"] if name not in sampled.outputs]
     if steady := [name for name in rest if name.startswith(EQUILIBRIUM)]:
         numeric = Numeric(model)
         x, p = numeric.points(columns, inputs["time"])
@@ -58,7 +61,7 @@ def evaluate_outputs(job: Job, columns: dict[str, np.ndarray]) -> Sampled:
     return sampled
 
 
-def _by_path(records: Records, stored: StoredPaths) -> dict[str, np.ndarray]:
+def _by_path(records: Records, stored: Paths) -> dict[str, np.ndarray]:
     values = dict(zip(stored.system.outcomes, records.outcomes.T, strict=True))
     if stored.system.watched:
         extinct = np.isfinite(records.extinction_time[:, 0])
@@ -67,15 +70,12 @@ def _by_path(records: Records, stored: StoredPaths) -> dict[str, np.ndarray]:
     return values
 
 
-def _add_simulated(sampled: Sampled, job: Job, points: int) -> None:
-    stored = StoredPaths(job, "main")
+def _add_simulated(sampled: Sampled, inputs: Mapping[str, Any], stored: Paths, points: int) -> None:
     count, states = stored.replicates, list(stored.system.model.compartments)
     means: dict[str, np.ndarray] = {}
     noises: dict[str, np.ndarray] = {}
     failure, sampled.times = np.zeros(points, int), stored.settings.times
-    sampled.curves = {
-        name: np.empty((points, len(sampled.times))) for name in job.inputs["over_time"]
-    }
+    sampled.curves = {name: np.empty((points, len(sampled.times))) for name in inputs["over_time"]}
     for (part,) in slabs([points], stored.bytes_per_point):
         records = stored.read(np.arange(points)[part])
         failure[part] = records.failure_cause.reshape(-1, count).max(axis=1)
@@ -97,7 +97,7 @@ def _add_simulated(sampled: Sampled, job: Job, points: int) -> None:
         "it is undefined on a path",
         *(f"a path failed: {why}" for _, why in FAILURE_CAUSES.values()),
     ]
-    for name in means.keys() & set(job.inputs["of"]):
+    for name in means.keys() & set(inputs["of"]):
         defined = noises[name][np.isfinite(noises[name])]
         sampled.outputs[name] = Output(means[name], defined.mean() if len(defined) else 0.0, count)
         sampled.causes[name] = np.array(reasons, object)[failure]

@@ -46,7 +46,7 @@ class Scenario:
     def within(self, section: schema.Scenario, at: KeyPath) -> "Scenario":
         """This scenario with a section's own settings on top. Its own model starts afresh."""
         document, model, outcomes = self.document, self.model, dict(self.outcomes)
-        if section.model is not None and at:
+        if section.model is not None and not isinstance(section, schema.TopLevel):
             place = document.place(*at, "model")
             model, outcomes = read_model(find_model(section.model, self.folder, place)), {}
         for name, value in section.parameters.items():

@@ -141,6 +141,10 @@ class Scenario(Section):
     outcomes: ByName[Outcome] = {}
 
 
+class TopLevel(Scenario):
+    """A study's own settings. Its model is read before them."""
+
+
 class SweepEntry(Scenario):
     title: Text = ""
     grid: ByName[Axis] = {}

@@ -6,15 +6,15 @@ from hbvmodels.study.schema import (
     Claim,
     FigureSettings,
     Label,
-    Scenario,
     SweepEntry,
     Thresholds,
+    TopLevel,
 )
 from hbvmodels.study.schema_of_strategies import Control, Economics, Replay, Strategies
 from hbvmodels.study.sensitivity import SensitivityEntry
 
 
-class StudyFile(Scenario):
+class StudyFile(TopLevel):
     question: Text = ""
     model: str
     sweeps: dict[Label, SweepEntry] = {}

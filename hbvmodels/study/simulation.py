@@ -8,7 +8,7 @@ import numpy as np
 
 from hbvmodels.model.definition import Model
 from hbvmodels.solvers.dispatch import make_units, run_kernel, write_kernel
-from hbvmodels.solvers.problem import Floats, Records, Settings, System
+from hbvmodels.solvers.problem import Floats, Integers, Records, Settings, System
 
 CHECKED_REPLICATES = 32
 
@@ -68,6 +68,13 @@ class Simulation:
     @functools.cached_property
     def source(self) -> str:
         return write_kernel(self.solver, self.system, self.options)
+
+    def read(self, points: Integers) -> Records:
+        """Simulate some of the points in this process."""
+        inputs = {name: v[points] if v.ndim else v for name, v in self.inputs.items()}
+        seeds, first = self.seeds[points] if self.seeds.ndim else self.seeds, 0 * points
+        units = make_units(self.system, inputs, seeds, first, first + self.replicates)
+        return run_kernel(self.solver, self.source, self.system, self.settings, units)
 
     def run(self, first_replicate: int = 0) -> Records:
         """Simulate every point in this process."""

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from hbvmodels import sensitivity
 from tests.running import Results, run
 
 pytestmark = pytest.mark.xdist_group("sensitivity")
@@ -82,6 +83,19 @@ def test_an_r0_that_is_a_product(results):
     expected = {("S1", "beta"): 12 / 16, ("S1", "contacts"): 3 / 16, ("ST", "beta"): 13 / 16}
     assert assert_indices(results.table("product_sensitivity"), expected) < 0.005
     assert results.table("product_variance")["converged"].item()
+
+
+def test_python_gives_the_same_indices(results):
+    table = sensitivity(
+        results.folder.parents[1] / "model.yaml",
+        time={"end": 1},
+        outcomes={"walk": {"final": "X"}},
+        vary={"b": [0, 1], "gamma": [1, 2]},
+        of="walk",
+        engine={"kind": "sde", "dt": 0.1, "replicates": 16},
+    )
+    stored = results.table("noisy_sensitivity").query("of == 'walk'")
+    np.testing.assert_allclose(table[["value", "low"]], stored[["value", "low"]], rtol=1e-9)
 
 
 def test_noise_is_kept_apart(results):

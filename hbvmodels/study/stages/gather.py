@@ -52,6 +52,11 @@ def _write_coordinates(file: Any, layout: EnsembleLayout) -> list[str]:
     return [name for name in file.variables if name not in file.dimensions]
 
 
+def _is_repetitive(values: np.ndarray) -> bool:
+    sample = values.ravel()[:: max(1, values.size // 2000)]
+    return len(np.unique(sample)) <= len(sample) / 2
+
+
 def _create(
     file: Any,
     name: str,
@@ -71,7 +76,8 @@ def _create(
         name,
         values.dtype,
         (*axes, *dimensions),
-        compression="zlib",
+        # Simulated values shrink by a tenth and take longer to compress than to simulate.
+        compression="zlib" if _is_repetitive(values) else None,
         complevel=1,
         shuffle=True,
         chunksizes=chunks,

@@ -9,6 +9,7 @@ from hbvmodels.analysis.sensitivity import COLUMNS, MAIN_INDEX, PRECISION, Outpu
 from hbvmodels.model.definition import Model
 from hbvmodels.study.job import Job
 from hbvmodels.study.sampled_outputs import Sampled, evaluate_outputs
+from hbvmodels.study.stored_paths import StoredPaths
 from hbvmodels.study.summary import Summary, counted, rounded
 
 FORMAT_VERSION = 1
@@ -23,7 +24,9 @@ def run(job: Job) -> None:
     inputs, name = job.inputs, job.inputs["name"]
     columns = dict(sorted(job.arrays_under("input/").items()))
     analysis = Sensitivity(inputs["method"], columns, inputs["seed"], inputs["second_order"])
-    sampled = evaluate_outputs(job, columns)
+    sampled = evaluate_outputs(
+        inputs, columns, StoredPaths(job, "main") if inputs["simulations"] else None
+    )
     growing = {of: analysis.growing(of, output) for of, output in sampled.outputs.items()}
     history = pd.concat(growing.values(), ignore_index=True)
     final = history.loc[history["samples"] == inputs["samples"], COLUMNS]

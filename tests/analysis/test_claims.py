@@ -1,0 +1,53 @@
+import pandas as pd
+import pytest
+
+from hbvmodels import InputError
+from hbvmodels.analysis.claims import judge
+from hbvmodels.study.loading import load_study
+from hbvmodels.study.model_tables import ModelTables
+from tests.unshipped import BACKWARD
+
+
+def verdict_on(write, text):
+    write("model.yaml", BACKWARD)
+    study = load_study(write("study.yaml", f"model: model.yaml\nclaims:\n  - {{claim: c, {text}}}"))
+    tables = ModelTables(study.model, 0.0, 0, None)
+    return pd.Series(judge(study.claims[0], study.model, lambda name: getattr(tables, name)))
+
+
+@pytest.mark.parametrize(
+    ("text", "verdict"),
+    [
+        ("computed: {table: thresholds, value: R0}, printed: beta/5", "agrees"),
+        ("computed: {table: thresholds, value: R0}, printed: 0.81", "differs"),
+        ("computed: {table: thresholds, value: R0}, printed: 0.81, tolerance: 2%", "agrees"),
+        (
+            "computed: {table: equilibria, value: I, where: {stable: true}, take: count}, below: 2",
+            "differs",
+        ),
+        (
+            "let: {x: {table: equilibria, value: I, take: max}, y: 2*x}, computed: y, above: 1",
+            "agrees",
+        ),
+        ("computed: {table: equilibria, value: I}, printed: 0", "undefined"),
+        ("computed: {table: fluctuations, value: variance}, printed: 0", "undefined"),
+        ("computed: log(-beta), printed: 0", "undefined"),
+    ],
+)
+def test_verdicts(write, text, verdict):
+    row = verdict_on(write, text)
+    assert row["verdict"] == verdict and (verdict != "undefined" or row["note"])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("computed: {table: threshold, value: R0}, printed: 1", "did you mean 'thresholds'"),
+        ("computed: {table: thresholds, value: RO}, printed: 1", "unknown name 'RO'"),
+        ("computed: {table: equilibria, value: I, where: {knd: a}}, printed: 1", "unknown column"),
+        ("computed: 1", "give either"),
+    ],
+)
+def test_faults(write, text, message):
+    with pytest.raises(InputError, match=rf"study\.yaml:3: .*{message}"):
+        verdict_on(write, text)

@@ -1,0 +1,74 @@
+"""Through a real Slurm, which .ci/with-slurm starts."""
+
+import os
+import subprocess
+import time
+from importlib.util import find_spec
+
+import pytest
+import xarray as xr
+
+from tests.running import ROOT, Results, command, environment, jobs_in, run
+from tests.workflow.test_crashes import STUDY, prepare
+
+pytestmark = pytest.mark.xdist_group("slurm")
+
+ON_SLURM = [
+    *("--profile", "slurm", "--jobs", "4", "--retries", "0"),
+    *("--slurm-status-command", "squeue", "--slurm-no-account"),
+    *("--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"),
+    *("--config", "job_seconds=0.004"),
+]
+
+
+def partition(state):
+    subprocess.run(["scontrol", "update", "PartitionName=ci", f"State={state}"], check=True)
+
+
+def queue(*options):
+    return subprocess.check_output(["squeue", "--noheader", *options], text=True).split()
+
+
+def test_a_cluster_gives_the_local_results_though_the_study_is_edited_meanwhile(tmp_path):
+    executor = os.environ.get("HBVMODELS_SLURM_EXECUTOR", "")
+    if not (
+        os.environ.get("HBVMODELS_TEST_SLURM")
+        and (executor or find_spec("snakemake_executor_plugin_slurm"))
+    ):
+        assert not os.environ.get("CI"), "CI must run this test"
+        pytest.skip("needs the slurm extra, and a Slurm of its own: see docs/clusters.md")
+    for name in ("local", "cluster"):
+        (tmp_path / name).mkdir()
+        prepare(tmp_path / name)
+    local, cluster = tmp_path / "local", tmp_path / "cluster"
+    run(local)
+
+    partition("DOWN")  # jobs are accepted, and wait
+    with (tmp_path / "log").open("w") as log:
+        arguments = command("run", "study.yaml", *ON_SLURM)
+        variables = environment(os.pathsep.join(filter(None, [str(ROOT), executor])))
+        process = subprocess.Popen(arguments, cwd=cluster, env=variables, stdout=log, stderr=log)
+        try:
+            while process.poll() is None and not queue("--states", "PENDING"):
+                time.sleep(0.2)
+            for folder in (local, cluster):
+                (folder / "study.yaml").write_text(STUDY.replace("[1, 2]", "[1, 3]"))
+            (cluster / "model.yaml").write_text("half an edit: [")
+            partition("UP")
+            assert process.wait(900) == 0, (tmp_path / "log").read_text()
+        finally:
+            process.kill()
+    jobs = jobs_in((tmp_path / "log").read_text())
+    assert len(queue("--states", "COMPLETED", "--format", "%i")) > jobs["simulate_paths"] > 2
+
+    def assert_same():
+        assert Results(cluster).tables() == Results(local).tables()
+        xr.testing.assert_identical(Results(cluster).ensemble("s"), Results(local).ensemble("s"))
+
+    assert_same()
+    # What the cluster stored serves the edited study for exactly the point that it still has.
+    (cluster / "model.yaml").write_text((local / "model.yaml").read_text())
+    for folder in (local, cluster):
+        run(folder)
+    assert Results(cluster).paths == (500, 500)
+    assert_same()
