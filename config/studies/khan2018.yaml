@@ -23,7 +23,7 @@ sweeps:
     extinction: {of: I, below: [1e-3, 1e-6, 1e-12]}
 
   small_population:
-    title: Demographic noise in a small population
+    title: A small population
     grid: {beta: {from: 0.1, to: 0.6, points: 11}}
     engine: {kind: jump, size: 50, replicates: 1000}
 

@@ -86,5 +86,5 @@ def disease_free_state(numeric: Numeric, initial: np.ndarray, p: np.ndarray) -> 
     if numeric.model.disease_free:
         return x
     settled = settle(numeric, x, p, ~numeric.is_infected)
-    scale = np.maximum(x, settled)[:, ~numeric.is_sink].max(axis=1, keepdims=True)
+    scale = np.maximum(x, settled)[:, ~numeric.is_sink].max(axis=1, keepdims=True, initial=0)
     return np.where(np.abs(settled) < 1e-14 * scale, 0.0, settled)

@@ -58,6 +58,8 @@ class Search:
 
     def find(self, starts: int, hints: Iterable[np.ndarray] = ()) -> list[Equilibrium]:
         size = len(self.initial)
+        if not len(self.rows):
+            return []
         spread = self.rng.uniform(0.1, 1, (starts, 1)) * self.rng.uniform(-7, 0, (starts, size))
         guesses = self.scale * 10 ** (spread + self.rng.uniform(-1, 1.5, (starts, 1)))
         guesses[: starts // 3] *= self.rng.random((starts // 3, size)) < 0.6
@@ -91,6 +93,10 @@ class Search:
                 excess = (here - self.initial)[:, rows] @ self.conserved
                 done = (np.abs(net) <= 1e-12 * gross).all(axis=1) & np.isfinite(gross).all(axis=1)
                 done &= (np.abs(excess) <= 1e-12 * self.scale).all(axis=1)
+                # Rates per head of population can balance in a state that is all but empty.
+                done &= ~tidied[:, rows].any(axis=1) | (
+                    tidied[:, rows].max(axis=1) > 1e-11 * self.scale
+                )
                 roots[pending[done]] = tidied[done]
                 net = self.numeric.drift(here, self.p)[0][:, rows]
                 fixed = np.broadcast_to(self.conserved.T, (len(here), *self.conserved.T.shape))

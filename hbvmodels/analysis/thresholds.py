@@ -59,7 +59,8 @@ class NextGeneration:
         rows, infected = np.array(self.rows, int), self.infected
         jacobian = numeric.jacobian(x, p)
         new = self._new(x, p)[:, rows[:, None], rows]
-        transfer = new - jacobian[:, rows[:, None], rows]
+        with np.errstate(invalid="ignore"):
+            transfer = new - jacobian[:, rows[:, None], rows]
         jacobian = jacobian[:, infected[:, None], infected]
         net, gross = numeric.drift(x, p)
         imported = (np.abs(net) > 1e-12 * gross)[:, infected].any(axis=1)

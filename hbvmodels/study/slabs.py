@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-SLAB_BYTES = 40e6
+SLAB_BYTES = 16e6
 
 
 def slabs(shape: Sequence[int], bytes_per_point: float) -> Iterator[tuple[slice, ...]]:

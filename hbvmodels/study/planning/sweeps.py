@@ -3,6 +3,13 @@
 from hbvmodels.study.planning.context import Context
 from hbvmodels.study.sweep import Sweep
 
+_RANDOMNESS = {
+    "ode": "no noise",
+    "sde": "environmental noise",
+    "jump": "demographic noise",
+    "diffusion": "demographic noise, approximated",
+}
+
 
 def plan_sweep(context: Context, sweep: Sweep) -> None:
     stored = context.simulations.plan(sweep.simulations, context.tally)
@@ -17,7 +24,7 @@ def plan_sweep(context: Context, sweep: Sweep) -> None:
         stored.arrays | {f"axis/{name}": values for name, values in sweep.points.axes.items()},
         cost=cost,
     )
-    title = sweep.title or f"Sweep {sweep.name}"
+    title = f"{sweep.title or f'Sweep {sweep.name}'} ({_RANDOMNESS[sweep.engine.kind]})"
     inputs = {
         "name": sweep.name,
         "title": title,
