@@ -1,5 +1,8 @@
 # Runs the studies in config/config.yaml, or those in `--config studies=a.yaml,b.yaml`.
 
+import shutil
+import sys
+
 from snakemake.utils import min_version
 
 min_version("9.27")
@@ -30,3 +33,9 @@ include: "workflow/rules/report.smk"
 onsuccess:
     if not workflow.remote_exec:
         print(f"The reports are listed in {STORE.results / 'index.html'}")
+
+
+onerror:
+    # On a full disk, a job cannot even write the cause to its log.
+    if (free := shutil.disk_usage(STORE.root).free) < 50e6:
+        print(f"Only {free / 1e6:.1f} MB are free: is the disk full?", file=sys.stderr)

@@ -160,7 +160,7 @@ def test_a_full_disk(tmp_path, undisturbed):
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    assert "No space left" in done.stderr or "is the disk full" in done.stderr
+    assert "is the disk full" in done.stderr
     (folder / "results").rmdir()
     (folder / "left").rename(folder / "results")
     kept = finished_paths(folder)
