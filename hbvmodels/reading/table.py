@@ -16,6 +16,7 @@ MOST_ROWS = 2_000_000
 
 Row = tuple[int, list[str]]  # the line in the file, and the cells
 _SEPARATORS = "\t;,"
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
 _GROUPED = r"[-+]?[1-9][0-9]{{0,2}}(?:[{0}][0-9]{{3}})+(?:[{1}][0-9]*)?"
 
@@ -45,10 +46,10 @@ class Table:
 
 def parse_amount(cell: str, decimal_mark: str | None = None) -> float:
     """A number, perhaps with a currency sign, thousands marks, or an accountant's brackets."""
-    if not cell:
-        raise ValueError("a number is missing")
     if decimal_mark != "," and _PLAIN_NUMBER.fullmatch(cell):
         return float(cell) + 0.0
+    if not _bare(cell):
+        raise ValueError("a number is missing")
     if re.match(r"[-(\u2212]?(US)?[$£]", cell):
         decimal_mark = decimal_mark or "."
     cell = re.sub(r"^\(([0-9.,' ]+)\)$", r"-\1", _bare(cell))
@@ -98,6 +99,9 @@ def read_table(
         for index, name in names.items()
     }
     lines = [line for line, _ in body]
+    if len(body) > 1 and (last := body[-1][1][0]).casefold().rstrip(":") in _SUMMARIES:
+        cause = f"'{last}' looks like a summary of the rows above; remove or rename this row"
+        raise InputError(Place(file, lines[-1]), cause)
     if not header[0] and not _is_row_numbers([cells[0] for _, cells in body]):
         raise InputError(Place(file, header_line), "the first column has no header")
     numeric = [cells for name, cells in columns.items() if name not in text_columns]
@@ -122,7 +126,7 @@ def _kept(rows: Iterator[Row]) -> list[Row]:
         cells = [cell.strip() for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
-        if cells and not cells[0].startswith("#"):
+        if cells and not re.match(r"#(\s|#|$)", cells[0]):  # a comment, but not #1 or #N/A
             kept.append((line, cells))
     return kept
 

@@ -48,6 +48,8 @@ def test_workbook(tmp_path):
         ("beta,N\n1,2\n,3\n", r"t.csv:3: column 'beta': a number is missing"),
         ("beta\tN\n1,200\t2\n", r"t.csv:2: .*could mean"),
         ("beta,Beta\n1,2\n", r"t.csv:1: .*twice"),
+        ("label,beta\n#1,1\nb,2\nTotal,3\n", r"t.csv:4: 'Total' looks like a summary"),
+        ("beta\n1\n# a comment\n#N/A\n", r"t.csv:4: column 'beta'"),
         ("beta\n", r"t.csv:1: .*no rows"),
     ],
 )

@@ -13,6 +13,7 @@ from hbvmodels.study.stored_paths import StoredPaths
 from hbvmodels.study.summary import Summary, counted, rounded
 
 FORMAT_VERSION = 1
+_INDEX_NAMES = {"sobol": "total index", "morris": "mean effect", "prcc": "PRCC"}
 _METHODS = {
     "sobol": "Sobol indices were estimated from {samples:,} base samples ({points:,} points)",
     "morris": "Morris effects were taken along {samples:,} trajectories on four levels",
@@ -67,7 +68,7 @@ def _judge(
         top = final.loc[final["value"].abs().idxmax()]
         interval = f"{rounded(top['low'], 2)} to {rounded(top['high'], 2)}"
         summary.findings.append(
-            f"{title}: {top['parameter']} has the largest {top['index']} for {of}, "
+            f"{title}: {top['parameter']} has the largest {_INDEX_NAMES[method]} for {of}, "
             f"{rounded(top['value'], 2)} (95% interval {interval})."
         )
     if whole and not converged:

@@ -27,23 +27,26 @@ def run(job: Job) -> None:
     name = job.inputs["name"]
     file = job.needs["ensemble"] / "ensembles" / f"{name}.nc"
     with xr.open_dataset(file, engine="netcdf4", cache=False) as ensemble, Summary(job) as summary:
-        title = job.inputs["title"]
+        # Random starts are there for their portrait, so the page leaves their tables out.
+        title, shown = job.inputs["title"], not job.inputs["has_starts"]
         summary.methods.append(f"{title}: {_method(ensemble)}")
         if "extinction_time" in ensemble:
             table = _over_slabs(ensemble, extinction)
             watched = ensemble.attrs["extinction_of"]
             caption = f"First passage of {watched} below each cutoff, with 95% intervals."
-            summary.table(f"{name}_extinction", table, caption)
-            if job.inputs["asks_extinction"] or table["p_extinct"].max() > 0:
+            matters = bool(job.inputs["asks_extinction"] or table["p_extinct"].max() > 0)
+            summary.table(f"{name}_extinction", table, caption, shown and matters)
+            if matters:
                 summary.findings.append(f"{title}: {_extinction_finding(ensemble, table)}")
         caption = "Mean and variance over time and replicates, after the burn-in."
         settled = _over_slabs(ensemble, persistence)
-        summary.table(f"{name}_persistence", settled, caption)
+        summary.table(f"{name}_persistence", settled, caption, shown)
         if ensemble.attrs["outcomes"]:
             table = _over_slabs(ensemble, outcomes)
             caption = "Outcomes. 95% of the replicates lie between low and high."
-            summary.table(f"{name}_outcomes", table, caption)
-            summary.findings.append(f"{title}: {_outcome_finding(table)}")
+            summary.table(f"{name}_outcomes", table, caption, shown)
+            if shown:
+                summary.findings.append(f"{title}: {_outcome_finding(table)}")
         _report_incidents(ensemble, summary, name, title)
         if "half_step_status" in ensemble:
             _report_step_check(ensemble, summary, name, title)
@@ -109,10 +112,10 @@ def _outcome_finding(table: pd.DataFrame) -> str:
         if means.empty:
             parts.append(f"{name} is undefined")
         elif len(rows) > 1:
-            parts.append(f"{name} ranges from {rounded(means.min())} to {rounded(means.max())}")
+            parts.append(f"{name} from {rounded(means.min())} to {rounded(means.max())}")
         else:
             spread = f" on average (standard error {rounded(error, 2)})" if error > 0 else ""
-            parts.append(f"{name} is {rounded(means.iloc[0])}{spread}")
+            parts.append(f"{name} = {rounded(means.iloc[0])}{spread}")
     return "; ".join(parts) + "."
 
 
