@@ -12,6 +12,7 @@ from hbvmodels.report.drawing import Canvas, optional_table, read_table
 from hbvmodels.report.portraits import draw_portrait
 from hbvmodels.report.responses import PointView, Response, draw_responses
 from hbvmodels.study.job import Job
+from hbvmodels.study.slabs import open_ensemble
 from hbvmodels.study.summary import Summary
 
 _MOST_PANELS = 6
@@ -20,7 +21,7 @@ _MOST_PANELS = 6
 def run(job: Job) -> None:
     name = job.inputs["name"]
     file = job.needs["ensemble"] / "ensembles" / f"{name}.nc"
-    with xr.open_dataset(file, engine="netcdf4", cache=False) as ensemble, Summary(job) as summary:
+    with open_ensemble(file) as ensemble, Summary(job) as summary:
         canvas, view = Canvas(summary), PointView(ensemble)
         is_ode = ensemble.attrs["engine"] == "ode"
         chance = np.zeros(view.count)

@@ -23,6 +23,7 @@ class Simulation:
     points: int
     inputs: dict[str, Floats]  # for each of the system's: one value, or one per point
     seeds: Floats  # likewise
+    reading_order: Integers | None = None  # of the points, if it is not their own
 
     def halved(self) -> "Simulation":
         """The first few replicates at half the step, along the same Brownian paths."""

@@ -1,8 +1,13 @@
-"""Cutting a grid into boxes that fit in memory."""
+"""Working through a large ensemble in boxes that fit in memory."""
 
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 SLAB_BYTES = 16e6
 
@@ -16,3 +21,12 @@ def slabs(shape: Sequence[int], bytes_per_point: float) -> Iterator[tuple[slice,
         for size, width in zip(shape, widths, strict=True)
     ]
     return itertools.product(*cuts)
+
+
+def open_ensemble(path: Path) -> "xr.Dataset":
+    """Lazily, and with little cache, which netCDF would otherwise keep for every variable."""
+    import netCDF4
+    import xarray as xr
+
+    netCDF4.set_chunk_cache(2**21)
+    return xr.open_dataset(path, engine="netcdf4", cache=False)

@@ -11,7 +11,7 @@ from hbvmodels.solvers import moments
 from hbvmodels.solvers.problem import Integers, Records, Settings, System
 from hbvmodels.study.job import Job
 
-_LONGEST_READ = 32e6  # bytes
+_LONGEST_READ, _LONGEST_GAP = 32_000_000, 200_000  # bytes
 
 
 def _ranges(starts: Integers, counts: Integers) -> Integers:
@@ -25,8 +25,11 @@ def _read_rows(variable: Any, rows: Integers, into: np.ndarray, places: Integers
         return
     order = np.argsort(rows, kind="stable")
     rows, places = rows[order], places[order]
-    run = rows // max(1, int(_LONGEST_READ / (8 * math.prod(variable.shape[1:]))))
-    for part in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(run)) + 1):
+    row_bytes = 8 * math.prod(variable.shape[1:])
+    breaks = (
+        np.diff(rows * row_bytes // _LONGEST_READ) | (np.diff(rows) - 1) * row_bytes // _LONGEST_GAP
+    )
+    for part in np.split(np.arange(len(rows)), np.flatnonzero(breaks) + 1):
         first, last = rows[part[0]], rows[part[-1]]
         into[places[part]] = variable[first : last + 1][rows[part] - first]
 

@@ -78,6 +78,7 @@ def read_sweep(name: str, entry: schema.SweepEntry, study: Scenario, at: KeyPath
         )
     if main.solver == "sde" and engine.step_check and main.replicates > 1:
         simulations["half_step"] = main.halved()
+    order = points.numbering().ravel()
     return Sweep(
         name=name,
         title=entry.title,
@@ -87,7 +88,7 @@ def read_sweep(name: str, entry: schema.SweepEntry, study: Scenario, at: KeyPath
         outcomes=scenario.outcomes,
         points=points,
         entry=entry,
-        simulations=simulations,
+        simulations={k: replace(v, reading_order=order) for k, v in simulations.items()},
     )
 
 

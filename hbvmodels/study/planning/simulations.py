@@ -91,6 +91,11 @@ class SimulationPlanner:
         }
         ids, example, distinct = _distinct(identify(columns, simulation.points))
         _, gaps = cover(_stored_pieces(files, ids), len(ids), simulation.replicates)
+        if (
+            simulation.reading_order is not None
+        ):  # so that gathering reads each file straight through
+            rank = np.argsort(simulation.reading_order)[example]
+            gaps = gaps[np.argsort(rank[gaps[:, POINT]], kind="stable")]
         new_paths = int((gaps[:, STOP] - gaps[:, FIRST]).sum())
         for pieces in pack(gaps, self._job_count(simulation, new_paths)) if new_paths else []:
             units = {

@@ -4,13 +4,13 @@ import functools
 from pathlib import Path
 
 import pandas as pd
-import xarray as xr
 
 from hbvmodels.analysis.claims import judge
 from hbvmodels.fingerprint import digest
 from hbvmodels.model.definition import Model
 from hbvmodels.study.job import Job
 from hbvmodels.study.model_tables import ModelTables
+from hbvmodels.study.slabs import open_ensemble
 from hbvmodels.study.summary import Summary, counted, read_csv
 from hbvmodels.study.tables import OF_A_MODEL
 
@@ -57,6 +57,6 @@ def _table(own: ModelTables, saved: dict[str, Path], name: str) -> pd.DataFrame:
 def _read(path: Path) -> pd.DataFrame:
     if path.suffix == ".csv":
         return read_csv(path)
-    with xr.open_dataset(path, engine="netcdf4") as ensemble:
+    with open_ensemble(path) as ensemble:
         names = [name for name, each in ensemble.data_vars.items() if "time" in each.dims]
         return ensemble[names].to_dataframe().reset_index()

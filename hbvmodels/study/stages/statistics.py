@@ -11,7 +11,7 @@ from hbvmodels.analysis.outcomes import incidents, outcomes
 from hbvmodels.analysis.persistence import persistence
 from hbvmodels.analysis.step_size import step_check
 from hbvmodels.study.job import Job
-from hbvmodels.study.slabs import slabs
+from hbvmodels.study.slabs import open_ensemble, slabs
 from hbvmodels.study.stages.sweep_theory import add_theory
 from hbvmodels.study.summary import Summary, counted, rounded
 
@@ -26,7 +26,7 @@ _SCHEMES = {
 def run(job: Job) -> None:
     name = job.inputs["name"]
     file = job.needs["ensemble"] / "ensembles" / f"{name}.nc"
-    with xr.open_dataset(file, engine="netcdf4", cache=False) as ensemble, Summary(job) as summary:
+    with open_ensemble(file) as ensemble, Summary(job) as summary:
         # Random starts are there for their portrait, so the page leaves their tables out.
         title, shown = job.inputs["title"], not job.inputs["has_starts"]
         summary.methods.append(f"{title}: {_method(ensemble)}")
