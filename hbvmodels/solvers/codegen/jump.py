@@ -71,9 +71,9 @@ def _write_event(module: Module) -> None:
     later = function.let(
         "reached", later if module.system.uses_time else f"{later} if {sound} else {now}"
     )
-    mark = function.let(
-        "mark", f"{choice}*{python(pace)} if ({due} < {stop}) & {sound} else math.inf"
-    )
+    # The same as due < stop, but the choice of flow need not wait for the division.
+    in_time = f"{wait} < {python((stop - now) * pace * size)}"
+    mark = function.let("mark", f"{choice}*{python(pace)} if ({in_time}) & {sound} else math.inf")
     # `within` is 1 for the chosen flow and all after it, so a difference picks out the one.
     within = [
         function.let(f"within_{name}", f"1.0 if {mark} < {python(edge)} else 0.0")
