@@ -29,7 +29,7 @@ sensitivity:
   screening:
     title: Screening, from half to twice each value (assumed)
     method: morris
-    samples: 256
+    samples: 1024
     vary:
       gamma: [0.04, 0.16]
       delta: [0.025, 0.1]

@@ -33,10 +33,10 @@ bifurcations:
 
 sensitivity:
   drivers:
-    title: What drives extinction
+    title: What drives extinction (ranges assumed)
     method: sobol
-    samples: 2048
-    vary: [beta, eta, gamma1, nu]
+    samples: 8192
+    vary: {beta: [0.1, 1.2], eta: [0, 1], gamma1: [0.05, 0.4], nu: [0.1, 0.4]}
     of: [R0, R0_stochastic, p_extinct]
     time: {end: 50}
     engine: {kind: sde, dt: 0.05, replicates: 8}

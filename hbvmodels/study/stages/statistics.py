@@ -112,7 +112,8 @@ def _outcome_finding(table: pd.DataFrame) -> str:
         if means.empty:
             parts.append(f"{name} is undefined")
         elif len(rows) > 1:
-            parts.append(f"{name} from {rounded(means.min())} to {rounded(means.max())}")
+            where = f" ({rows.loc[means.idxmin(), 'label']})" if "label" in rows else ""
+            parts.append(f"{name} from {rounded(means.min())}{where} to {rounded(means.max())}")
         else:
             spread = f" on average (standard error {rounded(error, 2)})" if error > 0 else ""
             parts.append(f"{name} = {rounded(means.iloc[0])}{spread}")
