@@ -13,4 +13,4 @@ nolock: true
 
 scheduler: greedy
 show-failed-logs: true
-quiet: [rules, host]
+quiet: [host, reason] # not `rules`, which would also hide why a job failed
