@@ -26,7 +26,7 @@ def critical_values(
         ranges = {
             name: interval
             for name, each in model.parameters.items()
-            if (interval := each.range or (each.bounds if each.is_control else None))
+            if (interval := each.usual_interval)
             and name in engine.numeric.used - model.disease_free_when.keys()
         }
     rows = []

@@ -29,7 +29,7 @@ class _Trials:
         self.p[:, -1] = rng.uniform(*span, _SAMPLES)
         for column, name in enumerate(numeric.parameters[:-1]):
             each = model.parameters[name]
-            if interval := each.range or (each.bounds if each.is_control else None):
+            if interval := each.usual_interval:
                 self.p[half:, column] = rng.uniform(interval[0], interval[1], half)
 
     def emptied(self, rows: int | np.ndarray) -> np.ndarray:

@@ -37,6 +37,11 @@ class Parameter:
     meaning: str = ""
     is_control: bool = False
 
+    @property
+    def usual_interval(self) -> list[float] | None:
+        """Where to sample or search by default: its range, or a control's bounds."""
+        return self.range or (self.bounds if self.is_control else None)
+
 
 @dataclass(frozen=True)
 class Model:

@@ -161,7 +161,7 @@ def read_varied(
         usual = None
         bounds: list[float] | None = [0.0, math.inf]
         if parameter := model.parameters.get(name):
-            usual = parameter.range or (parameter.bounds if parameter.is_control else None)
+            usual = parameter.usual_interval
             bounds = parameter.bounds
         distributions[name] = distribution(varied[name], usual, bounds, document, (*at, name))
     return distributions
