@@ -3,6 +3,7 @@
 import ast
 import functools
 import hashlib
+import importlib.util
 import json
 import os
 import tempfile
@@ -10,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from hbvmodels.bundle import PACKAGE
+
+_OURS = "hbvmodels"
 
 
 def digest(*parts: Any) -> str:
@@ -40,14 +43,21 @@ def cache_folder() -> Path:
 
 @functools.cache
 def code_fingerprint(*modules: str) -> str:
-    """A hash of these modules and all of ours that they import, without comments or docstrings."""
+    """A hash of these modules and all of ours that they run, without comments or docstrings."""
     hashes: dict[str, str] = {}
-    pending = list(modules)
+    pending, seen = list(modules), set()
     while pending:
-        module = pending.pop()
-        if module not in hashes and (summary := _summary(module)):
-            hashes[module] = summary["hash"]
+        name = pending.pop()
+        if name in seen or name.partition(".")[0] != _OURS:
+            continue
+        seen.add(name)
+        parent, _, member = name.rpartition(".")
+        pending.append(parent)  # whose `__init__.py` runs first
+        if summary := _summary(name):
+            hashes[name] = summary["hash"]
             pending += summary["imports"]
+        elif (package := _summary(parent)) and member in package["lazy"]:
+            pending.append(package["lazy"][member])
     if missing := set(modules) - hashes.keys():
         raise ModuleNotFoundError(", ".join(missing))
     return digest(hashes)
@@ -55,16 +65,23 @@ def code_fingerprint(*modules: str) -> str:
 
 @functools.cache
 def _summary(module: str) -> dict[str, Any] | None:
-    path = PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
-    if module == "hbvmodels" or not path.is_file():
+    path = PACKAGE.joinpath(*module.split(".")[1:])
+    is_package = (path / "__init__.py").is_file()
+    path = path / "__init__.py" if is_package else path.with_suffix(".py")
+    if not path.is_file():
         return None
     source = path.read_bytes()
+    package = module if is_package else module.rpartition(".")[0]
     # Parsing every module would add a third of a second to each job.
-    saved = cache_folder() / "fingerprints" / hashlib.sha256(source).hexdigest()[:32]
+    key = digest(module, package, hashlib.sha256(source + _own_source()).hexdigest())
+    saved = cache_folder() / "fingerprints" / key
     try:
         return dict(json.loads(saved.read_text()))
     except (OSError, ValueError):
-        summary = _summarise(ast.parse(source))
+        tree = ast.parse(source)
+    if module == _OURS:
+        tree.body = [node for node in tree.body if not _is_catalogue(node)]
+    summary = _summarise(tree, package)
     try:
         saved.parent.mkdir(exist_ok=True)
         saved.write_text(json.dumps(summary))
@@ -73,17 +90,44 @@ def _summary(module: str) -> dict[str, Any] | None:
     return summary
 
 
-def _summarise(tree: ast.Module) -> dict[str, Any]:
+@functools.cache
+def _own_source() -> bytes:
+    return Path(__file__).read_bytes()
+
+
+def _is_catalogue(node: ast.stmt) -> bool:
+    """A new release number or public name changes no result."""
+    names = ("__version__", "__all__", "_HOMES")
+    return isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) in names
+
+
+def _summarise(tree: ast.Module, package: str) -> dict[str, Any]:
+    """What is imported only for type checkers does not run, unless it is asked for by name."""
     imports: set[str] = set()
-    for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom):
-            imports |= {f"{node.module}", *(f"{node.module}.{each.name}" for each in node.names)}
-        elif isinstance(node, ast.Import):
-            imports |= {each.name for each in node.names}
+    lazy: dict[str, str] = {}
+    pending: list[ast.AST] = [tree]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+            for statement in node.body:
+                lazy |= _imported(statement, package)
+            node.body = []
         elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             node.body = node.body[ast.get_docstring(node) is not None :]
-    ours = sorted(name for name in imports if name.startswith("hbvmodels."))
-    return {"hash": digest(_outline(tree)), "imports": ours}
+        else:
+            imports.update(_imported(node, package).values())
+        pending += ast.iter_child_nodes(node)
+    return {"hash": digest(_outline(tree)), "imports": sorted(imports), "lazy": lazy}
+
+
+def _imported(node: ast.AST, package: str) -> dict[str, str]:
+    """The full name of each thing that a statement imports."""
+    if isinstance(node, ast.Import):
+        return {each.asname or each.name: each.name for each in node.names}
+    if isinstance(node, ast.ImportFrom):
+        home = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+        return {each.asname or each.name: f"{home}.{each.name}" for each in node.names}
+    return {}
 
 
 def _outline(node: Any) -> Any:
