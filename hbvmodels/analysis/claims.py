@@ -77,6 +77,6 @@ def _value(quantity: Mapping[str, Any], known: Mapping[str, Any], tables: Tables
 def _matches(column: pd.Series, wanted: str) -> np.ndarray:
     if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
         return np.isclose(column.to_numpy(float), parse_number(wanted), rtol=1e-9, atol=0)
-    if wanted.casefold() in ("true", "false"):
+    if pd.api.types.infer_dtype(column) == "boolean":
         wanted = wanted.capitalize()
     return (column.astype(str) == wanted).to_numpy(bool)

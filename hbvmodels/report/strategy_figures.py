@@ -32,7 +32,7 @@ def run(job: Job) -> None:
         name: {
             "color": PALETTE[i],
             "ls": LINE_STYLES[i % 4],
-            "label": literal(name.removeprefix("'"), 34).replace("_", " "),
+            "label": literal(name, 34).replace("_", " "),
         }
         for i, name in enumerate(names[:_MOST_STRATEGIES])
     }

@@ -6,25 +6,31 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from hbvmodels.study.summary import rounded
+from hbvmodels.reading.quoting import unquoted
+from hbvmodels.study.digits import column_texts
+from hbvmodels.study.summary import text_columns
 
 MOST_ROWS = 60
 _MOST_COLUMNS = 20
 
 
-def _shown(cell: str, column: str) -> tuple[str, bool]:
-    """The cell's text, and whether it is a number."""
-    if column in ("label", "strategy", "note"):
-        return cell.removeprefix("'"), False
+def _is_number(cell: str) -> bool:
     try:
-        value = float(cell)
+        float(cell)
     except ValueError:
-        return {"True": "yes", "False": "no"}.get(cell, cell.removeprefix("'")), False
-    if not cell[-1].isdigit():  # a name such as inf or nan
-        return cell, False
-    if column.endswith(("year", "seed")):
-        return f"{value:.6g}", True
-    return rounded(value, 2 if column.endswith("_se") else 4), True
+        return False
+    return cell[-1].isdigit()  # not a name such as inf or nan
+
+
+def _shown(header: list[str], index: int, cells: list[str]) -> tuple[list[str], bool]:
+    """A column's texts, and whether they are all numbers."""
+    if header[index] in text_columns(header):
+        return list(map(unquoted, cells)), False
+    numbers = [cell for cell in cells if _is_number(cell)]
+    texts = {"True": "yes", "False": "no"}
+    texts.update(zip(numbers, column_texts(header, index, list(map(float, numbers))), strict=True))
+    is_numeric = len(numbers) + cells.count("") == len(cells)
+    return [texts.get(cell, unquoted(cell)) for cell in cells], is_numeric
 
 
 def _says_something(column: str, cells: list[str]) -> bool:
@@ -58,13 +64,14 @@ def table_view(path: Path, totals: Mapping[str, Sequence[str]] | None = None) ->
     # The ends of a wide table hold its keys and its verdicts.
     hidden = kept[_MOST_COLUMNS // 2 : -_MOST_COLUMNS // 2]
     kept = [index for index in kept if index not in hidden]
-    cells = [[_shown(row[index], header[index]) for index in kept] for row in rows]
-    numeric = [all(row[i][1] or not row[i][0] for row in cells) for i in range(len(kept))]
+    columns = [_shown(header, index, [row[index] for row in rows]) for index in kept]
+    numeric = [is_numeric for _, is_numeric in columns]
+    cells = zip(*(texts for texts, _ in columns), strict=True)
     return {
         "hidden": len(hidden),
         "is_totalled": header != saved[0],
         "columns": [
             (header[index], is_number) for index, is_number in zip(kept, numeric, strict=True)
         ],
-        "cells": [list(zip((text for text, _ in row), numeric, strict=True)) for row in cells],
+        "cells": [list(zip(row, numeric, strict=True)) for row in cells],
     }

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from hbvmodels.study.summary import Summary, rounded
+from hbvmodels.study.digits import column_texts
+from hbvmodels.study.summary import Summary
 
 _ESCAPES = str.maketrans(
     {mark: f"\\{mark}" for mark in "&%$#_{}"}
@@ -16,21 +17,29 @@ _ESCAPES = str.maketrans(
 )
 
 
+def _text(value: Any) -> str:
+    return " ".join(str(value).split()).translate(_ESCAPES)
+
+
+def _numbers(header: list[str], index: int, values: list[float]) -> list[str]:
+    finite = list(filter(math.isfinite, values))
+    cells = {}
+    for value, text in zip(finite, column_texts(header, index, finite), strict=True):
+        text = re.sub(r"e(.+)", r"\\times 10^{\1}", text)
+        cells[value] = "$" + text.replace("\u2212", "-").replace(",", "{,}") + "$"
+    return [cells.get(value, "--") for value in values]
+
+
 def as_latex(table: pd.DataFrame) -> str:
     """A tabular, rounded as on the page. It needs the booktabs package."""
     table = table.drop(columns="note", errors="ignore").dropna(axis=1, how="all")
     numeric = table.select_dtypes("number").columns
-
-    def cell(value: Any, column: str) -> str:
-        if column not in numeric:
-            return " ".join(str(value).split()).translate(_ESCAPES)
-        if not math.isfinite(value):
-            return "--"
-        text = re.sub(r"e(.+)", r"\\times 10^{\1}", rounded(value, 4))
-        return "$" + text.replace("\u2212", "-").replace(",", "{,}") + "$"
-
-    header = [cell(name.replace("_", " "), "") for name in table]
-    rows = [header, *(list(map(cell, row, table.columns)) for row in table.itertuples(index=False))]
+    header = list(table)
+    columns = [
+        _numbers(header, index, list(table[name])) if name in numeric else map(_text, table[name])
+        for index, name in enumerate(header)
+    ]
+    rows = [[_text(name.replace("_", " ")) for name in header], *zip(*columns, strict=True)]
     head, *body = (" & ".join(row) + r" \\" for row in rows)
     align = "".join("r" if name in numeric else "l" for name in table)
     lines = [

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hbvmodels.reading.quoting import quoted, unquoted
 from hbvmodels.study.job import Job
 
 if TYPE_CHECKING:
@@ -12,28 +13,47 @@ if TYPE_CHECKING:
 
 FILE = "summary.json"
 FORMAT_VERSION = 1
-_FORMULA_START = r"^(?=\s*[=+\-@]|[\t\n])(?![-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?$)"
+_TEXT_COLUMNS = {"label", "note", "strategy", "compartment", "parameter", "of"}
+# The columns of groups' labels lie between one of these and the first column of numbers.
+_AROUND_GROUPS = {"series": ("time",), "outcome": ("mean", "median"), "compartment": ("mean",)}
 
 
 def as_csv(table: "pd.DataFrame") -> str:
     """An undefined value is empty. Text that a spreadsheet would run as a formula gets a '."""
     table = table.replace([float("inf"), float("-inf")], float("nan"))
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        # A bare carriage return would go unquoted, and start a row.
-        text = table[name].astype(object).replace("\r", "\n", regex=True)
-        table[name] = text.replace(_FORMULA_START, "'", regex=True)
+        table[name] = table[name].astype(object).map(_as_cell)
     return str(table.to_csv(index=False, float_format="%.12g", lineterminator="\n"))
 
 
+def _as_cell(value: Any) -> Any:
+    # A bare carriage return would go unquoted, and start a row.
+    return quoted(value.replace("\r", "\n")) if isinstance(value, str) else value
+
+
+def text_columns(header: list[str]) -> set[str]:
+    """Those of a saved table that hold names, however like numbers they look."""
+    names = _TEXT_COLUMNS & set(header)
+    for before, afters in _AROUND_GROUPS.items():
+        ends = [header.index(after) for after in afters if after in header]
+        if before in header and ends and "expected" not in header:
+            names.update(header[header.index(before) : min(ends)])
+    return names
+
+
 def read_csv(path: Path) -> "pd.DataFrame":
-    """Only an empty cell is undefined: NA and nan may be names."""
+    """The table that `as_csv` was given. Only an empty cell is undefined: NA may be a name."""
     import pandas as pd
 
-    text = dict.fromkeys(("label", "note", "strategy", "compartment", "parameter", "of"), str)
-    header = list(pd.read_csv(path, nrows=0))
-    if header[0] == "series":  # its title and its groups' labels
-        text |= dict.fromkeys(header[: header.index("time")], str)
-    return pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=text)
+    text = dict.fromkeys(text_columns(list(pd.read_csv(path, nrows=0))), str)
+    table = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=text)
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].map(_from_cell).astype(table[name].dtype)
+    return table
+
+
+def _from_cell(value: Any) -> Any:
+    return unquoted(value) if isinstance(value, str) else value
 
 
 def rounded(value: float, digits: int = 3) -> str:

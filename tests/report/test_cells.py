@@ -1,0 +1,92 @@
+"""Names come back from our own tables unchanged, and numbers that differ read differently."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hbvmodels.analysis.claims import _matches
+from hbvmodels.reading.quoting import quoted, unquoted
+from hbvmodels.report.tables import table_view
+from hbvmodels.study.digits import told_apart
+from hbvmodels.study.latex import as_latex
+from hbvmodels.study.summary import as_csv, read_csv
+
+NAMES = [
+    "+ vaccine",
+    "=x",
+    "'=x",
+    "''@a",
+    "'a",
+    "'",
+    "-1",
+    "'-1",
+    "NA",
+    "nan",
+    "001",
+    "1e3",
+    "true",
+]
+
+
+def saved(tmp_path, columns):
+    path = tmp_path / "table.csv"
+    path.write_text(as_csv(pd.DataFrame(columns)), encoding="utf-8")
+    return path
+
+
+def shown(path, column=0):
+    return [row[column][0] for row in table_view(path)["cells"]]
+
+
+@given(st.text("'=+-@ \t1a.", max_size=6))
+def test_the_mark_comes_off_exactly(text):
+    assert unquoted(quoted(text)) == text
+
+
+@pytest.mark.parametrize("names", [NAMES, *([name] for name in NAMES)], ids=str)
+def test_names_are_read_back_as_written(tmp_path, names):
+    path = saved(tmp_path, {"strategy": names, "outcome": "a", "region": names, "mean": 1.5})
+    table = read_csv(path)
+    assert list(table["strategy"]) == list(table["region"]) == names
+    assert shown(path) == shown(path, 2) == names
+    assert all(_matches(table["strategy"], name).sum() == 1 for name in names)
+
+
+@pytest.mark.parametrize(
+    ("values", "texts"),
+    [
+        ([2031.2, 2031.3, 2031.5], ["2031.2", "2031.3", "2031.5"]),
+        ([2031.25, 2040], ["2031.25", "2040"]),
+        ([0.99999, 1.00001], ["0.99999", "1.00001"]),
+        ([1e-9, 1.00000001e-9], ["1e−9", "1.00000001e−9"]),
+        ([1 / 3, 2 / 3], ["0.3333", "0.6667"]),
+    ],
+)
+def test_an_axis_keeps_its_digits(tmp_path, values, texts):
+    assert shown(saved(tmp_path, {"when": values, "outcome": "a", "mean": 1})) == texts
+
+
+def test_results_show_differences_but_not_the_solvers_error(tmp_path):
+    columns = {
+        "strategy": ["a", "b", "c"],
+        "cost": [1_000_120.5, 1_000_340.5, 7.123456],
+        "effect": [632.1205581, 632.1205599, 1],
+        "time": [2034.6, 2086.04, 2086.01],
+    }
+    path = saved(tmp_path, columns)
+    assert shown(path, 1) == ["1,000,100", "1,000,300", "7.123"]
+    assert shown(path, 2) == ["632.1", "632.1", "1"]
+    assert shown(path, 3) == ["2034.6", "2086.04", "2086.01"]
+    assert "$1{,}000{,}300$ & $632.1$ & $2086.04$" in as_latex(pd.DataFrame(columns))
+
+
+def test_close_values_of_any_size_read_differently():
+    random = np.random.default_rng(1)
+    for _ in range(200):
+        size = random.choice([-1, 1]) * 10 ** random.uniform(-9, 12)
+        values = size * np.cumprod(1 + 10 ** random.uniform(-5.5, -2, 6))
+        texts = told_apart(list(values), 4)
+        read = [float(text.replace("−", "-").replace(",", "")) for text in texts]
+        assert len(set(texts)) == 6 and read == pytest.approx(values, rel=5e-4, abs=0)
