@@ -39,6 +39,7 @@ class Parameter:
     source: str = ""
     meaning: str = ""
     is_control: bool = False
+    discounts: str = ""  # "costs" or "effects", if it stands for a study's discount rate of those
 
     @property
     def usual_interval(self) -> list[float] | None:

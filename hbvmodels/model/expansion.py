@@ -208,7 +208,9 @@ class Expansion:
                 entry = entry.model_copy(update={"value": 0.0})
             constants, timed = read_given(self.reader, name, entry, entry.bounds, where)
             schedules |= timed
-            described = entry.model_dump(include={"range", "bounds", "source", "meaning"})
+            described = entry.model_dump(
+                include={"range", "bounds", "source", "meaning", "discounts"}
+            )
             for member in self.groups.members(name):
                 if member not in constants and member not in timed:
                     raise self.document.error(where, f"{member} has no value")
