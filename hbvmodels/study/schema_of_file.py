@@ -24,6 +24,7 @@ class StudyFile(TopLevel):
     bifurcations: dict[Label, BifurcationEntry] = {}
     sensitivity: dict[Label, SensitivityEntry] = {}
     strategies: Strategies = {}
+    comparator: str | None = None
     control: Control | None = None
     economics: Economics | None = None
     replay: Replay | None = None
