@@ -6,7 +6,7 @@ BIN := .venv/bin
 .PHONY: run test lint benchmark
 
 run: .venv/ready
-	$(BIN)/snakemake --cores $(CORES) --show-failed-logs $(if $(STUDIES),--config studies=$(STUDIES))
+	$(BIN)/snakemake --cores $(CORES) --workflow-profile profiles/default $(if $(STUDIES),--config studies=$(STUDIES))
 
 test: .venv/ready
 	$(BIN)/pytest --numprocesses auto --dist loadgroup

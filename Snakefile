@@ -21,7 +21,7 @@ rule all:
     """Every study's results, and the page that lists them."""
     default_target: True
     input:
-        FITS,
+        fits,
         targets,
 
 

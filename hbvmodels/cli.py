@@ -1,8 +1,6 @@
 """The command line."""
 
 import io
-import json
-import os
 import shlex
 import shutil
 import sys
@@ -15,7 +13,6 @@ from hbvmodels import __version__, bundle
 from hbvmodels.reading.errors import InputError, Place
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-_RESULT_TYPES = (".html", ".json", ".nc", ".csv", ".tex", ".png", ".pdf")
 Results = Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")]
 
 
@@ -40,33 +37,26 @@ def run(
         list[str],
         typer.Argument(metavar="STUDY... [SNAKEMAKE OPTION]...", help="Files, or shipped studies."),
     ],
-    results: Results = Path("results"),
+    results: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The results folder; by default, results.")
+    ] = None,
     cores: Annotated[str | None, typer.Option(metavar="N", help="By default, all.")] = None,
     profile: Annotated[
-        str | None, typer.Option(metavar="DIR", help="A Snakemake profile, or `slurm` for ours.")
+        list[str] | None,
+        typer.Option(metavar="DIR", help="A Snakemake profile, or `slurm` for ours."),
     ] = None,
 ) -> None:
     """Run studies. Only what changed is redone."""
+    from hbvmodels.invocation import run_snakemake
+
     count = next((i for i, word in enumerate(arguments) if word.startswith("-")), len(arguments))
     named, options = arguments[:count], arguments[count:]
-    targets = [word for word in named if _is_result(Path(word), results)]
-    if not (studies := [word for word in named if word not in targets]):
+    if not named:
         raise typer.BadParameter("name a study first, before Snakemake's options")
-    settings = [f"studies={json.dumps(studies)}", f"results={json.dumps(str(results))}"]
-    # Snakemake keeps only the last --config, so ours joins the user's.
-    at = next((i for i, word in enumerate(options) if word in ("--config", "-C")), len(options))
-    options[at : at + 1] = ["--config", *settings]
-    if profile:
-        is_ours = profile == "slurm" and not os.path.isdir(profile)
-        options += ["--profile", str(bundle.SLURM_PROFILE) if is_ours else profile]
-    if cores or not (profile or {"-c", "-j", "--jobs", "--executor"} & set(options)):
-        options = ["--cores", cores or "all", *options]
-    command = [sys.executable, "-P", "-m", "snakemake", *map(os.path.normpath, targets)]
-    os.execv(sys.executable, [*command, "--snakefile", str(bundle.SNAKEFILE), *options])
-
-
-def _is_result(path: Path, results: Path) -> bool:
-    return path.is_relative_to(results) and path.suffix in _RESULT_TYPES
+    if cores:
+        options = ["--cores", cores, *options]
+    if not run_snakemake(named, results, profile or [], options):
+        raise typer.Exit(1)
 
 
 @app.command()

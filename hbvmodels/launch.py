@@ -3,7 +3,8 @@
 import contextlib
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from hbvmodels import bundle
 from hbvmodels.fingerprint import digest
 from hbvmodels.reading.errors import InputError, Place, suggest
 from hbvmodels.reading.text import FILES_READ
+from hbvmodels.study import pruning
 from hbvmodels.study.locking import lock_until_exit
 from hbvmodels.study.plan import Plan, installation, recall_if_done, remember
 from hbvmodels.study.store import Store, Task
@@ -21,12 +23,14 @@ _CONFIG = Place("config")
 
 
 def find_study(name: str) -> Path:
-    """A file, or else the name of a shipped study."""
+    """A file, or else one of the workflow's own, or the name of a shipped study."""
     shipped = {path.stem: path for path in bundle.STUDIES.glob("*.yaml")}
     if os.path.isfile(name):
         return Path(name)
     if name in shipped:
         return shipped[name]
+    if os.path.isfile(bundle.ROOT / name):  # as the default list is, whatever `--directory` says
+        return bundle.ROOT / name
     nearby = [str(path) for path in Path(name).parent.glob("*.y*ml")]
     raise InputError(Place(name), f"there is no such study{suggest(name, [*nearby, *shipped])}")
 
@@ -40,47 +44,84 @@ def _exiting_on_faults() -> Iterator[None]:
         os._exit(1)  # Snakemake would print a traceback for any exception, SystemExit included
 
 
+@dataclass(frozen=True)
+class Request:
+    """What the workflow's configuration asks for."""
+
+    paths: list[Path]
+    results: Path
+    job_seconds: float
+
+    @property
+    def names(self) -> list[str]:
+        return [path.stem for path in self.paths]
+
+
+def results_folder(config: Mapping[str, Any]) -> Path:
+    given = config.get("results")
+    return Path(os.path.expanduser("results" if given is None else str(given)))
+
+
+def read_request(config: Mapping[str, Any], is_cluster: bool) -> Request:
+    with _exiting_on_faults():
+        results = results_folder(config)
+        if set("{}") & set(str(results)):
+            raise InputError(Place(str(results)), "a results folder cannot have { or } in it")
+        return Request(_studies(config), results, _job_seconds(config, is_cluster))
+
+
 class Planner:
     """Plans in two steps, as what follows from a fit depends on the values that it finds."""
 
-    def __init__(self, store: Store, slots: int, is_cluster: bool) -> None:
-        self.store, self.slots, self.is_cluster = store, slots, is_cluster
-        self.names: list[str] = []
+    def __init__(self, request: Request, store: Store, slots: int) -> None:
+        """Lock the results folder unless the store is dry, check every study, and plan the fits."""
+        self.request, self.store, self.slots = request, store, slots
         self.awaited: list[Task] = []  # to be done before `finish`
-        self._plan: Plan | None = Plan()
-
-    def begin(self, config: Mapping[str, Any]) -> None:
-        """Lock the results folder, check every configured study, and plan their fits."""
+        self._key = digest([os.path.abspath(path) for path in request.paths], installation())
         with _exiting_on_faults():
-            paths, store = _studies(config), self.store
-            if set("{}") & set(str(store.results)):
-                cause = "a results folder cannot have { or } in it"
-                raise InputError(Place(str(store.results)), cause)
-            lock_until_exit(store)
-            self.names = [path.stem for path in paths]
-            self._request = digest([os.path.abspath(path) for path in paths], installation())
-            self._plan = recall_if_done(store, self._request)
-            if self._plan:
-                return
-            from hbvmodels.study.planning.studies import Studies
+            if not store.is_dry:
+                lock_until_exit(store)
+                for name in request.names:
+                    pruning.remove_drafts(store.results / name)
+            self._plan = None if store.forced else recall_if_done(store, self._key)
+            if self._plan is None:
+                from hbvmodels.study.planning.studies import Studies
 
-            self._job_seconds = _job_seconds(config, self.is_cluster)
-            self._studies = Studies(store, paths)
-            self.awaited = self._studies.unfinished_fits()
-        if not self.awaited:
-            self.finish()
+                self._studies = Studies(store, request.paths)
+                self.awaited = self._studies.unfinished_fits()
 
     def finish(self) -> Plan:
         if self._plan is None:
             with _exiting_on_faults():
-                self._plan = self._studies.plan(self.slots, self._job_seconds)
-                remember(self.store, self._request, self._plan, FILES_READ)
+                self._plan = self._studies.plan(self.slots, self.request.job_seconds)
+                if not self.store.is_dry:
+                    remember(self.store, self._key, self._plan, FILES_READ)
         return self._plan
+
+    def delete(self, names: Sequence[str], is_dry: bool) -> None:
+        """Snakemake knows only of manifests, so it would leave every file that they stand for."""
+        from hbvmodels.report.index import write_index
+
+        store = self.store
+        if self.awaited:
+            planned = {name: str(task) for name, task in self._studies.fits.items()}
+        else:
+            planned = self.finish().publications
+        with _exiting_on_faults():
+            if not is_dry and store.root.is_dir():
+                lock_until_exit(store)
+            for name in names:
+                for path in pruning.published_files(store.results / name):
+                    print("Would delete" if is_dry else "Deleting", path, file=sys.stderr)
+                if not is_dry:
+                    pruning.delete_study(store, name, [planned[name]] if name in planned else [])
+            if not is_dry and store.root.is_dir():
+                write_index(store.results)
 
 
 def _studies(config: Mapping[str, Any]) -> list[Path]:
-    for key in config.keys() - set(_KEYS):
-        raise InputError(_CONFIG, f"unknown key '{key}'{suggest(key, _KEYS)}")
+    if unknown := sorted(map(str, config.keys() - set(_KEYS))):
+        raise InputError(_CONFIG, f"unknown key '{unknown[0]}'{suggest(unknown[0], _KEYS)}")
     listed = config["studies"] or []
     names = listed if isinstance(listed, list) else str(listed).split(",")
     if paths := [find_study(str(name).strip()) for name in names if str(name).strip()]:

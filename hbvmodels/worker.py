@@ -14,6 +14,7 @@ from pathlib import Path
 from hbvmodels.fingerprint import code_fingerprint
 from hbvmodels.reading.errors import InputError
 from hbvmodels.solvers.problem import ImpossibleRate
+from hbvmodels.study import versions
 from hbvmodels.study.job import Job
 from hbvmodels.study.store import FORMAT_VERSION, MANIFEST, Store, read_json, write_json
 
@@ -27,7 +28,7 @@ def run_job(spec_file: Path) -> None:
     store, task = Store(spec_file.parents[2]), f"{spec_file.parent.name}/{spec_file.stem}"
     if spec["code"] != code_fingerprint(*spec["modules"]):
         raise OutdatedJob("the code has changed since this job was planned; run the study again")
-    folder = store.folder(task)
+    folder, made_with = store.folder(task), versions.installed()
     draft = folder.with_name(f".{uuid.uuid4().hex}.draft")
     draft.mkdir()
     try:
@@ -46,7 +47,8 @@ def run_job(spec_file: Path) -> None:
             sizes[name] = path.stat().st_size
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             path.replace(folder / name)
-        write_json(folder / MANIFEST, {"format_version": FORMAT_VERSION, "files": sizes})
+        manifest = {"format_version": FORMAT_VERSION, "files": sizes, "versions": made_with}
+        write_json(folder / MANIFEST, manifest)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
@@ -58,6 +60,8 @@ def run_job(spec_file: Path) -> None:
 
 def main() -> None:
     gc.disable()  # importing the libraries would trigger hundreds of collections
+    # Some file systems have no locks. We need none, as a file is read only once it is whole.
+    os.environ["HDF5_USE_FILE_LOCKING"] = "FALSE"
     spec_file = Path(sys.argv[1])
     try:
         run_job(spec_file)

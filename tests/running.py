@@ -22,10 +22,9 @@ def command(*arguments):
     return [sys.executable, "-m", "hbvmodels", *map(str, arguments)]
 
 
-def hbvmodels(*arguments, cwd, root=ROOT, check=True):
-    done = subprocess.run(
-        command(*arguments), cwd=cwd, env=environment(root), capture_output=True, text=True
-    )
+def hbvmodels(*arguments, cwd, root=ROOT, check=True, **variables):
+    env = environment(root) | variables
+    done = subprocess.run(command(*arguments), cwd=cwd, env=env, capture_output=True, text=True)
     assert done.returncode == 0 or not check, done.stdout + done.stderr
     return done
 

@@ -1,5 +1,6 @@
 """The page that lists every study in a results folder."""
 
+from pathlib import Path
 from urllib.parse import quote
 
 from hbvmodels.report.templating import render
@@ -8,8 +9,13 @@ from hbvmodels.study.store import read_json, replacing
 
 
 def run(job: Job) -> None:
+    write_index(job.results)
+
+
+def write_index(results: Path) -> None:
+    """With no study left, there is no page."""
     studies = []
-    for path in sorted(job.results.glob("*/run.json")):
+    for path in sorted(results.glob("*/run.json")):
         record = read_json(path)
         if isinstance(record, dict) and "stored_work" in record:
             link = f"{quote(path.parent.name)}/report.html"
@@ -17,5 +23,8 @@ def run(job: Job) -> None:
             studies.append(
                 {"name": path.parent.name, "link": link, "question": question, "model": title}
             )
-    with replacing(job.results / "index.html") as draft:
+    if not studies:
+        (results / "index.html").unlink(missing_ok=True)
+        return
+    with replacing(results / "index.html") as draft:
         draft.write_text(render("index.html", studies=studies), encoding="utf-8")

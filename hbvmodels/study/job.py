@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from hbvmodels.study import versions
+from hbvmodels.study.store import Store
+
 
 @dataclass(frozen=True)
 class Job:
@@ -15,6 +18,15 @@ class Job:
     folder: Path
     task: str
     results: Path
+
+    @property
+    def needed_tasks(self) -> list[str]:
+        return [f"{path.parent.name}/{path.name}" for path in self.needs.values()]
+
+    def versions(self) -> dict[str, str]:
+        """Of the libraries that this job and all the work behind it ran with."""
+        behind = Store(self.results).versions_behind(self.needed_tasks)
+        return versions.combined([versions.installed(), *behind])
 
     def output(self, name: str) -> Path:
         """Files under ensembles/, tables/ and figures/ are published with the study."""

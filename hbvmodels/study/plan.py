@@ -1,6 +1,5 @@
 """A run's plan, and remembering it, so that a run with nothing to do need not plan at all."""
 
-import hashlib
 import sys
 import sysconfig
 from collections.abc import Mapping
@@ -9,8 +8,8 @@ from pathlib import Path
 
 from hbvmodels import bundle
 from hbvmodels.fingerprint import digest
-from hbvmodels.study.publishing import is_published
-from hbvmodels.study.store import FORMAT_VERSION, Store, is_whole, read_json, write_json
+from hbvmodels.study.publishing import content_hash, is_published
+from hbvmodels.study.store import FORMAT_VERSION, Store, read_json, write_json
 
 _FILE = "last_plan.json"
 
@@ -21,7 +20,7 @@ class Plan:
     publications: dict[str, str] = field(default_factory=dict)  # by study
 
     def unfinished(self, store: Store) -> list[str]:
-        return [task for task in self.tasks if not is_whole(store.folder(task))]
+        return [task for task in self.tasks if not store.is_done(task)]
 
     def targets(self, store: Store) -> list[str]:
         return sorted({*self.tasks[-1:], *self.unfinished(store)})
@@ -32,13 +31,6 @@ def installation() -> str:
     ours = [path for path in bundle.PACKAGE.rglob("*.*") if path.suffix != ".pyc"]
     stats = {str(path): path.stat() for path in [*ours, Path(sysconfig.get_path("purelib"))]}
     return digest({name: (s.st_size, s.st_mtime_ns) for name, s in stats.items()}, sys.version)
-
-
-def _content(name: str) -> str | None:
-    try:
-        return hashlib.sha256(Path(name).read_bytes()).hexdigest()
-    except OSError:
-        return None
 
 
 def remember(store: Store, request: str, plan: Plan, files: Mapping[str, str]) -> None:
@@ -54,7 +46,7 @@ def recall_if_done(store: Store, request: str) -> Plan | None:
         return None
     plan = Plan(**last["plan"])
     is_done = (
-        all(_content(name) == content for name, content in last["files"].items())
+        all(content_hash(name) == content for name, content in last["files"].items())
         and not plan.unfinished(store)
         and all(store.spec(task) for task in plan.tasks)
         and all(is_published(store.results / k, task) for k, task in plan.publications.items())

@@ -72,13 +72,36 @@ def is_whole(folder: Path) -> bool:
 
 
 class Store:
-    def __init__(self, results: Path) -> None:
+    """A dry one plans in memory alone. `forced` holds the stages and manifests to redo."""
+
+    def __init__(self, results: Path, is_dry: bool = False, forced: Iterable[str] = ()) -> None:
         self.results = results
         self.root = results / STORE
-        self.tasks: dict[Task, dict[str, Any]] = {}  # those planned in this run
+        self.is_dry, self.forced = is_dry, set(forced)
+        self.tasks: dict[str, dict[str, Any]] = {}  # those planned in this run
+        self._outdated: set[str] = set()  # whose manifests a dry store has left in place
+        self._is_forced: dict[str, bool] = {}
 
     def spec(self, task: Task | str) -> Any:
-        return read_json(self.spec_file(task))
+        return self.tasks.get(str(task)) or read_json(self.spec_file(task))
+
+    def is_done(self, task: Task | str) -> bool:
+        return str(task) not in self._outdated and is_whole(self.folder(task))
+
+    def is_forced(self, task: Task | str) -> bool:
+        """Whether the user asked to redo this task, or any work behind it."""
+        name = str(task)
+        if self.forced and name not in self._is_forced:
+            is_named = self.forced & {name.partition("/")[0], str(self.folder(name) / MANIFEST)}
+            self._is_forced[name] = bool(is_named) or any(map(self.is_forced, self.needs(name)))
+        return self._is_forced.get(name, False)
+
+    def must_redo(self, task: Task | str) -> bool:
+        """Whether a task must run even if its manifest exists."""
+        return str(task) in self._outdated or self.is_forced(task)
+
+    def needs(self, task: Task | str) -> list[str]:
+        return sorted(set((self.spec(task) or {}).get("needs", {}).values()))
 
     def folder(self, task: Task | str) -> Path:
         return self.root / str(task)
@@ -125,13 +148,25 @@ class Store:
             "arrays": hashes,
         }
         task = Task(stage, prefix + digest(spec))
-        self.tasks[task] = spec | {"inputs": {**inputs, **(unhashed or {})}, "cost": cost or {}}
-        if not (is_whole(self.folder(task)) and is_current(task)):
+        self.tasks[str(task)] = spec | {
+            "inputs": {**inputs, **(unhashed or {})},
+            "cost": cost or {},
+        }
+        is_done = is_whole(self.folder(task)) and is_current(task)
+        if self.is_dry:
+            if not is_done:
+                self._outdated.add(str(task))
+        elif not is_done:
             (self.folder(task) / MANIFEST).unlink(missing_ok=True)
             self._write_spec(task, arrays)
-        elif self.spec(task) is None or (arrays and not zipfile.is_zipfile(self.arrays_file(task))):
+        elif self.is_forced(task) or self._has_damaged_spec(task, bool(arrays)):
             self._write_spec(task, arrays)
         return task
+
+    def _has_damaged_spec(self, task: Task, has_arrays: bool) -> bool:
+        if has_arrays and not zipfile.is_zipfile(self.arrays_file(task)):
+            return True
+        return read_json(self.spec_file(task)) is None
 
     def _write_spec(self, task: Task, arrays: Mapping[str, "np.ndarray"] | None) -> None:
         import numpy as np
@@ -139,7 +174,7 @@ class Store:
         if arrays:
             with replacing(self.arrays_file(task)) as draft, draft.open("wb") as file:
                 np.savez(file, allow_pickle=False, **{f"_{k}": v for k, v in arrays.items()})
-        write_json(self.spec_file(task), self.tasks[task])
+        write_json(self.spec_file(task), self.tasks[str(task)])
 
     def arrays(self, task: Task | str, *names: str) -> dict[str, "np.ndarray"]:
         """The named arrays of a task, or all of them."""
@@ -154,8 +189,13 @@ class Store:
         while pending:
             if (task := pending.pop()) not in found:
                 found.add(task)
-                pending += (self.spec(task) or {}).get("needs", {}).values()
+                pending += self.needs(task)
         return sorted(found)
+
+    def versions_behind(self, tasks: Iterable[str]) -> list[dict[str, str]]:
+        """The library versions that each of these tasks, and each that they need, ran with."""
+        manifests = (read_json(self.folder(t) / MANIFEST) for t in self.with_all_they_need(tasks))
+        return [(manifest or {}).get("versions", {}) for manifest in manifests]
 
     def finished(self, stage: str, prefix: str) -> list[Task]:
         tasks = [Task(stage, path.stem) for path in (self.root / stage).glob(f"{prefix}*.json")]

@@ -1,18 +1,17 @@
 # Plans the run, and tells the rules where a task's files are.
 #
 # A task's key is a hash of its inputs and code, so its result is current if it exists. That is why
-# every input is `ancient`.
+# inputs are `ancient`.
 
+import functools
 import re
 import shlex
 import sys
-from pathlib import Path
 
 from hbvmodels import bundle
-from hbvmodels.launch import Planner
+from hbvmodels.launch import Planner, read_request, results_folder
 from hbvmodels.study.store import MANIFEST, Store
 
-STORE = Store(Path(str(config["results"])))
 WORKER = shlex.join(
     ["env", f"PYTHONPATH={bundle.PACKAGE.parent}", sys.executable, "-P", "-m", "hbvmodels.worker"]
 )
@@ -20,43 +19,85 @@ ENVIRONMENT = str(bundle.ROOT / "environment.yml")
 NODES = workflow.resource_settings.nodes
 CORES = workflow.resource_settings.cores
 IS_CLUSTER = NODES is not None and NODES != CORES
+# Snakemake tells a workflow of this option in no other way. It may be abbreviated.
+IS_DELETING = any(
+    word.startswith("--delete-a") and "--delete-all-output".startswith(word) for word in sys.argv
+)
 
-PLANNER = Planner(STORE, (NODES if IS_CLUSTER else CORES) or 1, IS_CLUSTER)
+STORE = Store(results_folder(config))
 # A job on a cluster reads this file again, perhaps after the study was edited. It must not plan.
-if not workflow.remote_exec:
-    PLANNER.begin(config)
-FITS = [ancient(str(STORE.folder(task) / MANIFEST)) for task in PLANNER.awaited]
+REQUEST = None if workflow.remote_exec else read_request(config, IS_CLUSTER)
+STUDIES = REQUEST.names if REQUEST else []
 
 
 wildcard_constraints:
     key="[0-9a-f-]+",
 
 
-def plan():
-    for task in PLANNER.awaited:
+@functools.cache
+def planner():
+    """Made while the jobs are being found, as only then is it known whether any will run."""
+    is_dry = workflow.execution_settings is None or workflow.output_settings.dryrun
+    forced = [*(rule.name for rule in workflow.dag.forcerules), *workflow.dag.forcefiles]
+    store = Store(STORE.results, is_dry, forced)
+    made = Planner(REQUEST, store, (NODES if IS_CLUSTER else CORES) or 1)
+    if not made.awaited:
+        made.finish()
+    workflow.iocache.clear()  # planning writes specs, and another run may have held the lock
+    return made
+
+
+def planned_store():
+    return planner().store if REQUEST else STORE
+
+
+def manifests(tasks, is_ancient=True):
+    paths = [str(STORE.folder(task) / MANIFEST) for task in tasks]
+    return ancient(paths) if is_ancient else paths
+
+
+def plan(studies):
+    if IS_DELETING:
+        planner().delete(studies, workflow.output_settings.dryrun)
+    for task in planner().awaited:
         checkpoints.summarise_fit.get(key=task.key)
-    return PLANNER.finish()
+    return planner().finish()
+
+
+def fits(wildcards):
+    return manifests(planner().awaited if REQUEST else [])
 
 
 def targets(wildcards):
     """Unfinished tasks are named too, so that a damaged one is rebuilt even if all after it are whole."""
-    return [ancient(str(STORE.folder(task) / MANIFEST)) for task in plan().targets(STORE)]
+    tasks = plan(STUDIES).targets(planned_store()) if REQUEST else []
+    return manifests(tasks, is_ancient=False)
 
 
 def publication(wildcards):
-    return plan().publications[wildcards.study]
+    return plan([wildcards.study]).publications[wildcards.study]
+
+
+def spec_file(task):
+    """A dry run writes none."""
+    path = STORE.spec_file(task)
+    return [] if planned_store().is_dry and not path.exists() else ancient(str(path))
 
 
 def spec(stage):
-    return ancient(str(STORE.spec_file(f"{stage}/{{key}}")))
+    return lambda wildcards: spec_file(f"{stage}/{wildcards.key}")
 
 
 def needs(stage):
-    def manifests(wildcards):
-        tasks = STORE.spec(f"{stage}/{wildcards.key}")["needs"].values()
-        return [ancient(str(STORE.folder(task) / MANIFEST)) for task in sorted(set(tasks))]
+    def find(wildcards):
+        task = f"{stage}/{wildcards.key}"
+        must_redo = planned_store().must_redo(task)
+        if must_redo:
+            workflow.dag.forcefiles.update(manifests([task], is_ancient=False))
+        # Snakemake does not follow a forced job past an ancient input.
+        return manifests(planned_store().needs(task), is_ancient=not must_redo)
 
-    return manifests
+    return find
 
 
 def stored(stage, name):
@@ -72,7 +113,7 @@ def log_file(stage):
 
 
 def cost(stage, wildcards, what):
-    return STORE.spec(f"{stage}/{wildcards.key}")["cost"].get(what, 0)
+    return planned_store().spec(f"{stage}/{wildcards.key}")["cost"].get(what, 0)
 
 
 def memory(stage):

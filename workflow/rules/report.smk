@@ -169,15 +169,15 @@ rule list_studies:
 rule publish_file:
     """One file of a study, asked for by name. The whole study is brought up to date with it."""
     input:
-        fits=FITS,
-        spec=lambda wildcards: str(STORE.spec_file(publication(wildcards))),
+        fits=fits,
+        spec=lambda wildcards: spec_file(publication(wildcards)),
         published=lambda wildcards: str(STORE.folder(publication(wildcards)) / MANIFEST),
     output:
         file=str(STORE.results / "{study}" / "{file}"),
     log:
         str(STORE.root / "publish_file" / "{study}" / "{file}.log"),
     wildcard_constraints:
-        study="|".join(map(re.escape, PLANNER.names)) or "$^",
+        study="|".join(map(re.escape, STUDIES)) or "$^",
         file=r"report\.html|run\.json|(ensembles|tables|figures)/[^/]+",
     localrule: True
     conda:

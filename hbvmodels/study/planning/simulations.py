@@ -92,16 +92,16 @@ class SimulationPlanner:
         kernel = compiled["kernel"]
         inputs = {"solver": solver, "system": system, "settings": vars(simulation.settings)}
         code = code_fingerprint(_MODULE, engine_module(solver))
-        family = digest(inputs, str(kernel), code, *map(str, needs.values()))[:16] + "-"
+        family = digest(inputs, code, *map(str, (needs | compiled).values()))[:16] + "-"
         files = self._files(family)
         columns = {f"input_{k}": v for k, v in simulation.inputs.items()} | {
             "seed": simulation.seeds
         }
         ids, example, distinct = _distinct(identify(columns, simulation.points))
-        _, gaps = cover(_stored_pieces(files, ids), len(ids), simulation.replicates)
-        if (
-            simulation.reading_order is not None
-        ):  # so that gathering reads each file straight through
+        stored, gaps = cover(_stored_pieces(files, ids), len(ids), simulation.replicates)
+        is_forced = np.array([self.store.is_forced(task) for task in sorted(files, key=str)], bool)
+        redone = stored[is_forced[stored[:, FILE]]]
+        if simulation.reading_order is not None:  # so gathering reads each file straight through
             rank = np.argsort(simulation.reading_order)[example]
             gaps = gaps[np.argsort(rank[gaps[:, POINT]], kind="stable")]
         new_paths = int((gaps[:, STOP] - gaps[:, FIRST]).sum())
@@ -140,7 +140,7 @@ class SimulationPlanner:
             "bytes_per_point": simulation.bytes_per_point,
             "files": len(used),
         }
-        return new_paths
+        return new_paths + int((redone[:, STOP] - redone[:, FIRST]).sum())
 
     def _files(self, family: str) -> dict[Task, dict[str, np.ndarray]]:
         if family not in self.families:

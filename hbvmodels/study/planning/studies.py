@@ -1,11 +1,9 @@
 """The plan of a whole run: every study's tasks, its report, and their publication."""
 
-import platform
 from collections.abc import Sequence
-from importlib import metadata
 from pathlib import Path
 
-from hbvmodels import __version__, bundle
+from hbvmodels import bundle
 from hbvmodels.fingerprint import digest
 from hbvmodels.reading.errors import InputError, Place
 from hbvmodels.study.fit_files import load_adopted
@@ -19,9 +17,7 @@ from hbvmodels.study.planning.strategies import plan_strategies
 from hbvmodels.study.planning.sweeps import plan_sweep
 from hbvmodels.study.planning.theory import plan_claims, plan_theory
 from hbvmodels.study.publishing import is_published
-from hbvmodels.study.store import Store, Task, is_whole
-
-_LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "sympy", "xarray", "netCDF4", "seaborn")
+from hbvmodels.study.store import Store, Task
 
 
 class Studies:
@@ -42,7 +38,13 @@ class Studies:
         }
 
     def unfinished_fits(self) -> list[Task]:
-        return [task for task in self.fits.values() if not is_whole(self.store.folder(task))]
+        """A forced fit may find other values, but a dry run can only go by those that it has."""
+        store = self.store
+        return [
+            task
+            for task in self.fits.values()
+            if not store.is_done(task) or (store.is_forced(task) and not store.is_dry)
+        ]
 
     def plan(self, cores: int, job_seconds: float) -> Plan:
         store, published = self.store, {}
@@ -55,7 +57,7 @@ class Studies:
 
 
 def _with_index(store: Store, published: dict[str, Task]) -> Plan:
-    changing = not all(is_whole(store.folder(task)) for task in published.values())
+    changing = not all(map(store.is_done, published.values()))
     final = store.add(
         "list_studies",
         "hbvmodels.report.index",
@@ -63,7 +65,7 @@ def _with_index(store: Store, published: dict[str, Task]) -> Plan:
         published,
         is_current=lambda _: not changing and (store.results / "index.html").is_file(),
     )
-    tasks = sorted({*map(str, store.tasks), *store.with_all_they_need([str(final)])} - {str(final)})
+    tasks = sorted({*store.tasks, *store.with_all_they_need([str(final)])} - {str(final)})
     return Plan([*tasks, str(final)], {name: str(task) for name, task in published.items()})
 
 
@@ -77,23 +79,20 @@ def _plan_study(context: Context, fit: Task | None) -> Task:
     plan_sensitivity(context)
     plan_strategies(context)
     plan_claims(context)
-    versions = {"hbvmodels": __version__, "python": platform.python_version()}
-    versions |= {name: metadata.version(name) for name in (*_LIBRARIES, *["emcee"] * bool(fit))}
     inputs = {
         "name": study.name,
         "question": study.file.question,
         "model": study.model.to_json(),
         "seed": study.scenario.seed,
         "titles": context.titles,
-        "versions": versions,
+        "versions": {},
         "templates": _templates(),
     }
     report = store.add("write_report", "hbvmodels.report.page", inputs, context.tasks)
-    record = {"name": study.name, "versions": versions, **study.resolved()}
     return store.add(
         "publish_study",
         "hbvmodels.study.stages.publish",
-        {"name": study.name, "record": record},
+        {"name": study.name, "record": study.resolved()},
         context.tasks | {"report": report},
         unhashed={"tally": vars(context.tally)},
         is_current=lambda task: is_published(store.results / study.name, str(task)),
