@@ -48,7 +48,7 @@ def run(job: Job) -> None:
     number = functools.partial(summary.rounded, digits=6)
     page = render(
         "report.html",
-        study=job.inputs,
+        study=job.inputs | {"versions": job.versions()},
         model=model,
         written=written,
         diagram=diagram.flow_diagram(written),
