@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hbvmodels.analysis.notes import ROUNDED, is_rounded
+
 FAILED = 2
 
 
@@ -67,7 +69,23 @@ def path_notes(ensemble: xr.Dataset) -> list[tuple[Any, str]]:
         ((failed.any(axis=1) & ~failed.all(axis=1))[:, None], "failed paths are left out"),
         (negative.any(axis=1)[:, None], "includes paths that went negative"),
         (single, "one replicate gives no standard error"),
+        (_starts_rounded(ensemble)[:, None], ROUNDED),
     ]
+
+
+def without_noise(ensemble: xr.Dataset) -> list[str]:
+    """The variables that hold the ODE's solution, which starts from the values as given."""
+    timed = (str(k) for k, v in ensemble.data_vars.items() if "time" in v.dims)
+    return [name for name in timed if name.endswith("_ode") and "path" not in ensemble[name].dims]
+
+
+def _starts_rounded(ensemble: xr.Dataset) -> np.ndarray:
+    found = np.zeros(len(by_point(ensemble, "status")), bool)
+    if ensemble.attrs["engine"] == "jump":
+        for name in without_noise(ensemble):
+            counts = by_point(ensemble.isel(time=0), name) * ensemble.attrs["size"]
+            found |= is_rounded(counts).reshape(len(found), -1).any(axis=1)
+    return found
 
 
 def sampling_error(ensemble: xr.Dataset, value: np.ndarray, error: np.ndarray) -> np.ndarray:

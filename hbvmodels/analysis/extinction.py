@@ -13,7 +13,7 @@ from hbvmodels.analysis.ensembles import (
     sampling_error,
     tidy,
 )
-from hbvmodels.analysis.notes import notes
+from hbvmodels.analysis.notes import STARTS_BELOW, notes
 
 
 def binomial_interval(hits: np.ndarray, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -69,6 +69,7 @@ def extinction(ensemble: xr.Dataset) -> pd.DataFrame:
     growth, growth_error = mean_and_error(by_point(ensemble, "growth_rate"), usable)
     reasons = [
         *path_notes(ensemble),
+        ((times == float(ensemble["time"].min())).any(axis=1), STARTS_BELOW),
         (np.isnan(median) & (trials > 0), "no median time: fewer than half died out"),
         (
             (np.isnan(growth) & (counted > 0))[:, None],

@@ -1,9 +1,17 @@
-"""The `note` column, which says why a value is undefined."""
+"""The `note` column, which says why a value is undefined or not what it seems."""
 
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+
+ROUNDED = "the initial values were rounded to whole people"
+STARTS_BELOW = "starts below the cutoff, so it counts as extinct even if it then grows"
+
+
+def is_rounded(counts: np.ndarray) -> np.ndarray:
+    """Whether making each whole changes it by more than the error of floats."""
+    return np.asarray(np.abs(counts - np.round(counts)) > 1e-13 * np.abs(counts))
 
 
 def notes(reasons: Iterable[tuple[Any, str]]) -> np.ndarray:

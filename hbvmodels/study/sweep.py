@@ -13,6 +13,7 @@ from hbvmodels.study.point_set import DRAW, PointSet
 from hbvmodels.study.points import random_starts, read_grid, read_points
 from hbvmodels.study.scenario import Scenario
 from hbvmodels.study.simulation import Simulation
+from hbvmodels.study.starts import start_warnings
 
 _FEW_POINTS = 12
 
@@ -36,6 +37,10 @@ class Sweep:
         if self.entry.equilibria is not None:
             return self.entry.equilibria
         return len(self.points) <= _FEW_POINTS and not (self.entry.starts or self.model.groups.by)
+
+    @property
+    def warnings(self) -> list[str]:
+        return start_warnings(f"Sweep {self.name}", self.simulations["main"])
 
     def description(self) -> dict[str, Any]:
         """What an ensemble needs to say about itself. Mappings keep the file's order."""

@@ -69,4 +69,5 @@ def test_a_finding_says_where_extinction_sets_in(axes, chance, ending):
     facts = {"axes": " ".join(axes), "extinction_of": "I", "engine": "jump"}
     ensemble = xr.Dataset(coords=axes | {"time": [0, 9]}, attrs=facts)
     points = pd.MultiIndex.from_product(axes.values(), names=list(axes)).to_frame(index=False)
-    assert extinction_finding(ensemble, points.assign(cutoff=0, p_extinct=chance)).endswith(ending)
+    table = points.assign(cutoff=0, p_extinct=chance, note="")
+    assert extinction_finding(ensemble, table).endswith(ending)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import pandas as pd
 import xarray as xr
 
-from hbvmodels.analysis.ensembles import axes_of, point_columns
+from hbvmodels.analysis.ensembles import axes_of, point_columns, without_noise
 from hbvmodels.analysis.extinction import extinction
 from hbvmodels.analysis.grouped import groups_of
 from hbvmodels.analysis.outcomes import incidents, outcomes, over_draws
@@ -63,7 +63,7 @@ def _over_slabs(
 ) -> pd.DataFrame:
     axes = axes_of(ensemble)
     wanted = [name for name, each in ensemble.data_vars.items() if "time" not in each.dims]
-    trimmed = ensemble[wanted].assign_coords(time=ensemble["time"])
+    trimmed = ensemble[[*wanted, *without_noise(ensemble)]].assign_coords(time=ensemble["time"])
     per_point = 8 * ensemble.sizes["replicate"] * (len(wanted) + 3 * ensemble.sizes["compartment"])
     boxes = slabs([ensemble.sizes[name] for name in axes], per_point)
     parts = [analysis(trimmed.isel(dict(zip(axes, box, strict=True)))) for box in boxes]
@@ -84,7 +84,7 @@ def _report_incidents(ensemble: xr.Dataset, summary: Summary, name: str, title: 
             treatment = f"The boundary ({boundary}) moved them back, which changes the model."
         summary.warnings.append(
             f"{title}: {rows['paths'].sum():,} of {counted(total, 'path')}, first at "
-            f"t = {rounded(rows['first_time'].min(), 4)}: {cause}. {treatment}"
+            f"t = {rounded(rows['first_time'].min(), 5)}: {cause}. {treatment}"
         )
 
 

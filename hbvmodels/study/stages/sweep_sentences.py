@@ -5,8 +5,11 @@ import pandas as pd
 import xarray as xr
 
 from hbvmodels.analysis.ensembles import axes_of
+from hbvmodels.analysis.notes import STARTS_BELOW
+from hbvmodels.study.digits import chosen_values
 from hbvmodels.study.summary import counted, rounded
 
+ODE_METHOD = "Dormand–Prince 5(4), or a Rosenbrock method where a point is stiff"
 _SCHEMES = {
     "euler": "the Euler–Maruyama scheme",
     "milstein": "Milstein's scheme",
@@ -21,8 +24,8 @@ def method(ensemble: xr.Dataset) -> str:
     burn_in = f"Time averages and growth rates leave out the first {facts['burn_in']:g} time units."
     if facts["engine"] == "ode":
         return (
-            f"the equations were solved without noise {span} by the Dormand–Prince 5(4) method "
-            f"(LSODA where stiff), to a relative tolerance of {facts['rtol']:g}. {burn_in}"
+            f"the equations were solved without noise {span} by {ODE_METHOD}, to a relative "
+            f"tolerance of {facts['rtol']:g}. {burn_in}"
         )
     if facts["engine"] == "sde":
         how = f"environmental noise, by {_SCHEMES[facts['scheme']]} with step {facts['dt']:g}"
@@ -41,6 +44,19 @@ def extinction_finding(ensemble: xr.Dataset, table: pd.DataFrame) -> str:
     rows = table[table["cutoff"] == table["cutoff"].min()].dropna(subset="p_extinct")
     if rows.empty:
         return "every path failed, so the chance of extinction is undefined."
+    is_early = rows["note"].str.contains(STARTS_BELOW)
+    cutoff = rows["cutoff"].iloc[0]
+    level = f"below {rounded(cutoff)}" if cutoff else "at zero"
+    if is_early.all():
+        watched = ensemble.attrs["extinction_of"]
+        return f"{watched} starts {level}, so the run does not say whether it dies out."
+    finding = _extinction_from_above(ensemble, rows[~is_early])
+    if is_early.any():
+        finding += f" That leaves out {counted(is_early.sum(), 'point')} where it starts {level}."
+    return finding
+
+
+def _extinction_from_above(ensemble: xr.Dataset, rows: pd.DataFrame) -> str:
     first, chance = rows.iloc[0], rows["p_extinct"]
     fell = f"fell below {rounded(first['cutoff'])}" if first["cutoff"] else "reached zero"
     event = f"{ensemble.attrs['extinction_of']} {fell} by t = {float(ensemble['time'][-1]):g}"
@@ -54,9 +70,9 @@ def extinction_finding(ensemble: xr.Dataset, table: pd.DataFrame) -> str:
     axes = [name for name in varied if name not in ("point", "seed", "draw")]
     (changes,) = np.nonzero(np.diff(most))
     if len(axes) == len(varied) == len(changes) == 1:
-        low, high = rows[axes[0]].iloc[changes[0] : changes[0] + 2]
+        low, high = chosen_values(list(rows[axes[0]].iloc[changes[0] : changes[0] + 2]))
         way = "rising" if most.iloc[-1] else "falling"
-        return f"{opening}, {way} through half between {axes[0]} = {low:.4g} and {high:.4g}."
+        return f"{opening}, {way} through half between {axes[0]} = {low} and {high}."
     trends = [trend for name in axes if (trend := _trend(name, chance.groupby(rows[name]).mean()))]
     likelier = f" It is likelier with {' and '.join(trends)}." * bool(trends)
     return f"{opening}, and in at least half at {most.sum():,} of {len(rows):,} points.{likelier}"
