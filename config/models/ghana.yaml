@@ -127,7 +127,7 @@ parameters:
   treated_decompensation: {value: 0.5, range: [0.35, 0.65], source: Burnet, meaning: "relative risk of decompensation, on treatment"}
   treated_cancer: {value: 0.7, range: [0.55, 0.85], source: Burnet, meaning: "relative risk of cancer in cirrhosis, on treatment"}
   dropout: {value: 0.05, range: [0.02, 0.08], source: assumed, meaning: rate of stopping treatment}
-  discount: {value: 0.03, source: assumed, meaning: yearly discount on the years that a death cuts off}
+  discount: {value: 0.03, discounts: effects, source: assumed, meaning: yearly discount on the years that a death cuts off}
 
 controls:
   infant_series:

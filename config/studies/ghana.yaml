@@ -2,8 +2,6 @@ question: Should Ghana add a hepatitis B birth dose?
 model: ghana
 seed: 1
 time: {start: 1990, end: 2100, save_every: 1}
-parameters:
-  discount: &discount 3%  # of the years that a death cuts off, and of all else below
 outcomes:
   cases: {total: born_infected + infected_later, from: 2027}  # new chronic infections
   deaths: {total: liver_deaths, from: 2027}
@@ -48,7 +46,7 @@ economics:
     modelled prevalence puts that far below what African cohorts have measured.
   comparator: status quo
   from: 2027
-  discount: *discount
+  discount: 3%  # also of the years that a death cuts off
   costs:  # US dollars; all assumed
     doses: {gamma: {mean: 2, sd: 0.5}}
     start_A: {gamma: {mean: 150, sd: 50}}  # finding one patient

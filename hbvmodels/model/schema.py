@@ -1,6 +1,6 @@
 """The keys of a model file."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -65,6 +65,8 @@ class Described(Given):
 
 
 class ParameterEntry(Described):
+    discounts: Literal["", "costs", "effects"] = ""  # it is then the study's rate for those
+
     @model_validator(mode="after")
     def _has_a_value(self) -> "ParameterEntry":
         if self.is_empty:

@@ -120,7 +120,7 @@ Prices = ByName[Annotated[Price, BeforeValidator(respelled), Or("array")]]
 
 
 class Economics(Section):
-    comparator: str
+    comparator: str | None = None  # unless the study names it
     since: Number | None = Field(None, alias="from")
     discount: Annotated[Discount, BeforeValidator(_for_both), Or("number", "string")] = Discount()
     costs: Annotated[Prices, Field(min_length=1)]

@@ -7,13 +7,16 @@ import numpy as np
 
 from hbvmodels.model import schedules
 from hbvmodels.model.checking import check_known
-from hbvmodels.model.definition import Model, evaluate
+from hbvmodels.model.definition import Model
 from hbvmodels.solvers.problem import Floats
 from hbvmodels.study import schema
 from hbvmodels.study.control_problems import add_problems
+from hbvmodels.study.discounting import read_discounting
 from hbvmodels.study.scenario import Scenario
 from hbvmodels.study.schema_of_file import StudyFile
-from hbvmodels.study.strategy_settings import Strategy, read_settings
+from hbvmodels.study.starts import start_warnings
+from hbvmodels.study.strategy_settings import Strategy, read_settings, timed_by
+from hbvmodels.study.usual_outcomes import Counted, usual_outcomes
 from hbvmodels.study.valuation import Valuation, read_valuation, with_usual_first
 
 _AT = ("strategies", "")
@@ -24,26 +27,22 @@ class Comparison:
     strategies: dict[str, Strategy]
     comparator: str
     outcomes: dict[str, tuple[str, str]]  # those to report
+    usual: dict[str, Counted]  # those of them that the study does not define itself
     valuation: Valuation | None
     target: str | None
+    warnings: list[str]
 
 
 def read_strategies(file: StudyFile, scenario: Scenario) -> Comparison | None:
     document, economics = scenario.document, file.economics
     if not file.strategies:
-        for key in ("control", "economics", "replay", "target"):
+        for key in ("comparator", "control", "economics", "replay", "target"):
             if getattr(file, key):
                 raise document.error((key,), f"`{key}` needs `strategies`")
         return None
     scenario.settings(schema.Engine(), _AT)
     if file.target and "target" in scenario.model.names:
         raise document.error(("target",), "results have their own 'target'; rename the model's")
-    comparator = (
-        economics.comparator
-        if economics
-        else min(file.strategies, key=lambda k: (bool(file.strategies[k]), k))
-    )
-    check_known(comparator, file.strategies, "strategy", document, ("economics", "comparator"))
     for name in scenario.model.names | scenario.outcomes.keys():
         if name.startswith("discounted_"):
             raise document.error(
@@ -52,10 +51,16 @@ def read_strategies(file: StudyFile, scenario: Scenario) -> Comparison | None:
     scenario, window = scenario.counting_from(
         economics.since if economics else None, ("economics", "from")
     )
-    valuation = read_valuation(economics, scenario, window) if economics else None
     strategies = {
         k: read_settings(v, scenario, ("strategies", k)) for k, v in file.strategies.items()
     }
+    comparator, warnings = _read_comparator(file, strategies, scenario)
+    valuation = None
+    if economics:
+        discounting = read_discounting(file, scenario)
+        valuation = read_valuation(economics, discounting, strategies, scenario, window)
+        for strategy in strategies.values():
+            strategy.prices = valuation.prices(strategy, scenario)
     if file.control:
         add_problems(strategies, file.control, scenario, valuation)
     for name, strategy in strategies.items():
@@ -63,19 +68,60 @@ def read_strategies(file: StudyFile, scenario: Scenario) -> Comparison | None:
             raise document.error(
                 ("strategies", name), "an optimal strategy needs a `control` section"
             )
-    outcomes = _usual_outcomes(scenario.model, window) | scenario.outcomes
+    usual = {k: v for k, v in usual_outcomes(scenario.model).items() if k not in scenario.outcomes}
+    form = f"({{}})*{window}" if window else "{}"
+    outcomes = {k: ("total", form.format(" + ".join(v.flows))) for k, v in usual.items()}
+    outcomes |= scenario.outcomes
     target = scenario.plain(file.target.of, ("target", "of")) if file.target else None
     _add_simulations(strategies, file, replace(scenario, outcomes=outcomes), valuation, target)
-    return Comparison(strategies, comparator, outcomes, valuation, target)
+    warnings += _doubts(usual, scenario.model)
+    if file.replay:
+        replays = [each.simulations["replay"] for each in strategies.values()]
+        warnings += sorted({text for each in replays for text in start_warnings("Replay", each)})
+    return Comparison(strategies, comparator, outcomes, usual, valuation, target, warnings)
 
 
-def _usual_outcomes(model: Model, window: str) -> dict[str, tuple[str, str]]:
-    flows = {
-        "cases": [name for name, flow in model.flows.items() if flow.new_infection],
-        "deaths": [k for k, flow in model.flows.items() if flow.target is None and "death" in k],
-    }
-    form = f"({{}})*{window}" if window else "{}"
-    return {k: ("total", form.format(" + ".join(sorted(v)))) for k, v in flows.items() if v}
+def _read_comparator(
+    file: StudyFile, strategies: dict[str, Strategy], scenario: Scenario
+) -> tuple[str, list[str]]:
+    """The strategy that others are set against, and a warning if that is a guess."""
+    document = scenario.document
+    inner = file.economics.comparator if file.economics else None
+    for name, where in ((file.comparator, ("comparator",)), (inner, ("economics", "comparator"))):
+        if name is not None:
+            check_known(name, strategies, "strategy", document, where)
+    if file.comparator and inner and file.comparator != inner:
+        cause = f"the study's comparator is '{file.comparator}', so it cannot be '{inner}' here"
+        raise document.error(("economics", "comparator"), cause)
+    if named := file.comparator or inner:
+        return named, []
+    if file.economics:
+        raise document.error(("economics",), "economics: the key 'comparator' is missing")
+    usual = scenario.model.values
+    unchanged = [
+        name
+        for name, each in strategies.items()
+        if not timed_by([each]) and each.constants.items() <= usual.items()
+    ]
+    if unchanged or len(strategies) == 1:
+        return next(iter(unchanged or strategies)), []
+    first = next(iter(strategies))
+    warning = (
+        f"Every strategy changes something, so the others are set against the first, '{first}'. "
+        "Name one under `comparator`."
+    )
+    return first, [warning]
+
+
+def _doubts(usual: dict[str, Counted], model: Model) -> list[str]:
+    families = model.groups.families
+    return [
+        f"'{name}' adds up {', '.join(families(each.flows))}, going by their names, and leaves "
+        f"out {', '.join(families(each.doubtful))}. To settle it, give the study an outcome of its "
+        f"own, as in `{name}: {{total: {' + '.join(families(each.flows))}}}`."
+        for name, each in usual.items()
+        if each.doubtful
+    ]
 
 
 def _add_simulations(
@@ -86,7 +132,7 @@ def _add_simulations(
     target: str | None,
 ) -> None:
     # One kernel serves every strategy, as each can schedule whatever any of them does.
-    timed = sorted({name for each in strategies.values() for name in (*each.scheduled, *each.free)})
+    timed = sorted(timed_by(strategies.values()))
     model, ode = scenario.model, schema.Engine(rtol=1e-10)
     outcomes = scenario.outcomes | (valuation.outcomes if valuation else {})
     scenario = replace(scenario, model=schedules.with_schedules(model, timed), outcomes=outcomes)
@@ -114,12 +160,6 @@ def _add_simulations(
                 settings, end=2 * settings.end - settings.start, intervals=2 * settings.intervals
             )
             made["longer"] = scenario.simulation(ode, longer, own, 1, None, _AT)
-            known = model.values | drawn | strategy.constants
-            strategy.prices = {
-                f"{part}/{term.outcome}": term.factor * evaluate(term.formula, known)
-                for part, terms in valuation.terms.items()
-                for term in terms
-            }
         if points > 1:
             made["draws"] = scenario.simulation(
                 ode, watching, renamed(drawn) | own, points, target, _AT

@@ -12,6 +12,7 @@ from hbvmodels.model.observing import Observer
 from hbvmodels.solvers.problem import Records
 from hbvmodels.study.job import Job
 from hbvmodels.study.stored_paths import StoredPaths
+from hbvmodels.study.ties import tied_totals
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Run:
     stored: StoredPaths
     records: Records
     values: dict[str, np.ndarray]  # each outcome, and with economics "cost" and "effect"
+    terms: dict[str, np.ndarray]  # that "cost" and "effect" add up, by term and path
 
 
 class StrategyRuns:
@@ -29,12 +31,15 @@ class StrategyRuns:
         self.model = Model.from_json(job.inputs["model"])
         self.names = list(job.inputs["strategies"])
         self.comparator: str = job.inputs["comparator"]
+        self.unresolved: list[tuple[str, str, str]] = []  # "cost" or "effect", and two strategies
 
     def has(self, role: str) -> bool:
         return f"{self.comparator}/{role}" in self.job.inputs["simulations"]
 
     def read(self, role: str) -> dict[str, Run]:
         runs = {name: self._read(name, role) for name in self.names}
+        if role != "replay":
+            self._settle_ties(runs, role)
         if (economics := self.job.inputs["economics"]) and economics["measure"] != "QALYs":
             # Burden counts against a strategy, so this difference is the burden averted.
             base = runs[self.comparator].values["effect"]
@@ -42,18 +47,31 @@ class StrategyRuns:
                 run.values["effect"] = run.values["effect"] - base
         return runs
 
+    def _settle_ties(self, runs: dict[str, Run], role: str) -> None:
+        names = sorted(runs, key=lambda name: (name != self.comparator, name))
+        base = runs[self.comparator]
+        for part in base.terms:
+            terms = np.stack([runs[name].terms[part] for name in names])
+            totals, unresolved = tied_totals(terms, base.stored.settings.rtol)
+            for name, total in zip(names, totals, strict=True):
+                runs[name].values[part] = total
+            if role == "main":
+                self.unresolved += [(part, names[i], names[j]) for i, j in unresolved]
+
     def _read(self, name: str, role: str) -> Run:
         stored = StoredPaths(self.job, f"{name}/{role}")
         points = np.arange(len(stored.distinct))[int(role == "draws") :]
         records = stored.read(points)
         outcomes = dict(zip(stored.system.outcomes, records.outcomes.T, strict=True))
         values = {key: outcomes[key] for key in self.job.inputs["outcomes"]}
+        terms = {}
         for part in ("cost", "effect") if self.job.inputs["economics"] else ():
             prices = sorted(self.job.arrays_under(f"{name}/price/{part}/").items())
-            values[part] = np.sum([price[points] * outcomes[key] for key, price in prices], axis=0)
+            terms[part] = np.array([price[points] * outcomes[key] for key, price in prices])
+            values[part] = terms[part].sum(axis=0)
         if stored.system.watched and role == "replay":
             values["p_extinct"] = records.is_extinct()
-        return Run(stored, records, values)
+        return Run(stored, records, values, terms)
 
     def _followed(self, name: str) -> dict[str, list[schedules.Piece]]:
         strategy = self.job.inputs["strategies"][name]

@@ -1,5 +1,6 @@
 """What one strategy sets: constants, schedules, and controls left free."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,6 +25,11 @@ class Strategy:
     swept_problems: list[tuple[dict[str, float], dict[str, Any]]] = field(default_factory=list)
     simulations: dict[str, Simulation] = field(default_factory=dict)  # main, longer and replay
     prices: dict[str, Floats] = field(default_factory=dict)  # by "cost/outcome" or "effect/outcome"
+
+
+def timed_by(strategies: Iterable[Strategy]) -> set[str]:
+    """The parameters that any of them changes over time."""
+    return {name for each in strategies for name in (*each.scheduled, *each.free)}
 
 
 def read_settings(settings: dict[str, Setting], scenario: Scenario, at: KeyPath) -> Strategy:

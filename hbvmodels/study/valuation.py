@@ -1,25 +1,23 @@
 """Resolving a study's economics: what to integrate, and what each integral is worth."""
 
-import hashlib
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from hbvmodels.model.checking import check_expression, check_known, located
-from hbvmodels.model.definition import INITIAL, Model, evaluate
+from hbvmodels.model.checking import check_known, located
+from hbvmodels.model.definition import INITIAL, TIME, Model
 from hbvmodels.reading.dates import years_in
 from hbvmodels.reading.expression import number_text, parse
 from hbvmodels.solvers.problem import Floats
+from hbvmodels.study.discounting import Discounting
 from hbvmodels.study.points import spaced
+from hbvmodels.study.prices import STEADY, Pricing, ReadPrice, draw, value_at_start
 from hbvmodels.study.scenario import Scenario
 from hbvmodels.study.schema_of_strategies import Economics, Price
-from hbvmodels.study.uncertainty import distribution, read_varied
-
-if TYPE_CHECKING:
-    from hbvmodels.analysis.distributions import Distribution
+from hbvmodels.study.strategy_settings import Strategy, timed_by
+from hbvmodels.study.uncertainty import read_varied
 
 _ALWAYS_INTEGRATED = 60  # in a model this small, pricing one more flow simulates nothing
 _AT = ("economics",)
@@ -30,7 +28,7 @@ class Term:
     """One part of the cost or the effect: a discounted integral times a price."""
 
     outcome: str
-    formula: str  # the price, of parameters
+    formula: str  # the part of the price that is constant in time
     factor: Floats  # multiplies it: at the study's values, then in each draw
 
 
@@ -43,6 +41,15 @@ class Valuation:
     rates: dict[str, str]  # of "cost" and "effect", discounted, for an objective to use
     inputs: dict[str, Any]
 
+    def prices(self, strategy: Strategy, scenario: Scenario) -> dict[str, Floats]:
+        """What each integral is worth under a strategy, by "cost/outcome" or "effect/outcome"."""
+        values = self.columns | strategy.constants
+        return {
+            f"{part}/{term.outcome}": term.factor * value_at_start(term.formula, scenario, values)
+            for part, terms in self.terms.items()
+            for term in terms
+        }
+
 
 def with_usual_first(draws: Mapping[str, Floats], model: Model) -> dict[str, Floats]:
     """Each input at the study's value, and then in each draw."""
@@ -50,17 +57,70 @@ def with_usual_first(draws: Mapping[str, Floats], model: Model) -> dict[str, Flo
     return {name: np.r_[usual[name], values] for name, values in draws.items()}
 
 
-def read_valuation(entry: Economics, scenario: Scenario, window: str) -> Valuation:
+def read_valuation(
+    entry: Economics,
+    discounting: Discounting,
+    strategies: Mapping[str, Strategy],
+    scenario: Scenario,
+    window: str,
+) -> Valuation:
     """`window` is the name that turns 1 when counting begins, if that is not at the start."""
-    model, document = scenario.model, scenario.document
+    model = scenario.model
     if (years := years_in(model.time_unit)) is None:
         cause = (
             f"discounting needs years, and the model's time_unit is '{model.time_unit}'; "
             "choose from day, month, week, year"
         )
-        raise document.error(_AT, cause)
-    tables = {"cost": "costs", "effect": "burden" if entry.burden else "utilities"}
-    priced = [price for key in tables.values() for price in getattr(entry, key).values()]
+        raise scenario.document.error(_AT, cause)
+    draws, columns = _draw_inputs(entry, scenario)
+    timed = timed_by(strategies.values())
+    constants = {name for each in strategies.values() for name in each.constants}
+    pricing = Pricing(scenario, columns, draws, {TIME, *model.schedules, *timed}, constants | timed)
+    since = scenario.start if entry.since is None else entry.since
+    outcomes: dict[str, tuple[str, str]] = {}
+    terms: dict[str, list[Term]] = {}
+    rates, listed = {}, []
+    everything = [*model.compartments, *model.flows]
+    unpriced = everything if len(everything) <= _ALWAYS_INTEGRATED else []
+    for part, key in (("cost", "costs"), ("effect", "burden" if entry.burden else "utilities")):
+        decay = discounting.weight(f"{part}s", since, years)
+        weight, prices = "*".join(filter(None, (decay, window))), getattr(entry, key)
+        amounts = {k: _amount(k, scenario, (*_AT, key, k)) for k in [*prices, *unpriced]}
+        _check_once_each(prices, scenario, (*_AT, key))
+        outcomes |= {
+            f"discounted_{part}_{k}": ("total", f"{v}*{weight}") for k, v in amounts.items()
+        }
+        terms[part], summands = [], []
+        for name in sorted(prices):
+            price, amount = pricing.read(prices[name], (*_AT, key, name)), amounts[name]
+            listed.append(_price_row(key, name, price))
+            # Health is counted in years, whatever the model's unit; an event has no duration.
+            scale = years if part == "effect" and not _is_events(amount, model) else 1.0
+            factor = price.factor * scale * (-1 if key == "burden" else 1)
+            changing = sorted(price.parts.keys() - {STEADY})
+            if STEADY in price.parts:
+                terms[part].append(Term(f"discounted_{part}_{name}", price.parts[STEADY], factor))
+            for number, text in enumerate(changing):
+                outcome = f"discounted_{part}{number}_{name}"
+                outcomes[outcome] = ("total", f"({text})*{amount}*{weight}")
+                terms[part].append(Term(outcome, price.parts[text], factor))
+            summands.append(f"({number_text(factor[0])})*({price.formula})*{amount}")
+        rates[part] = f"({' + '.join(summands)})*{weight}"
+    inputs = {
+        "measure": "DALYs averted" if entry.burden else "QALYs",
+        "thresholds": _thresholds(entry, scenario),
+        "discount": discounting.rates,
+        "since": entry.since,
+        "prices": listed,
+        "warnings": [*_warnings(entry, model), *discounting.warnings],
+    }
+    return Valuation(outcomes, terms, columns, 1 + draws, rates, inputs)
+
+
+def _draw_inputs(entry: Economics, scenario: Scenario) -> tuple[int, dict[str, Floats]]:
+    """The number of draws, and each uncertain parameter at the study's value and in them."""
+    model, document = scenario.model, scenario.document
+    priced = [*entry.costs.values(), *entry.burden.values(), *entry.utilities.values()]
     is_uncertain = entry.vary or scenario.draws or any(price.family() for price in priced)
     draws = entry.draws if is_uncertain else 0
     if "draws" not in entry.model_fields_set:
@@ -73,57 +133,22 @@ def read_valuation(entry: Economics, scenario: Scenario, window: str) -> Valuati
         if name in columns:
             cause = f"'{name}' is fitted, and takes the fit's draws"
             raise document.error((*_AT, "vary", name), cause)
-        columns[name] = _draw(each, draws, scenario.seed, name)
-    usual_first = with_usual_first(columns, model)
-    since = number_text(scenario.start if entry.since is None else entry.since)
-    outcomes: dict[str, tuple[str, str]] = {}
-    terms: dict[str, list[Term]] = {}
-    rates, listed = {}, []
-    everything = [*model.compartments, *model.flows]
-    for part, key in tables.items():
-        yearly = math.log1p(entry.discount.costs if part == "cost" else entry.discount.effects)
-        decay = f"exp(-{number_text(yearly * years)}*(t - ({since})))" if yearly else "1"
-        weight, prices = "*".join(filter(None, (decay, window))), getattr(entry, key)
-        amounts = {
-            name: _amount(name, scenario, (*_AT, key, name))
-            for name in [*prices, *everything * (len(everything) <= _ALWAYS_INTEGRATED)]
-        }
-        _check_once_each(prices, scenario, (*_AT, key))
-        outcomes |= {
-            f"discounted_{part}_{k}": ("total", f"{v}*{weight}") for k, v in amounts.items()
-        }
-        terms[part], summands = [], []
-        for name, price in sorted(prices.items()):
-            # Health is counted in years, whatever the model's unit; an event has no duration.
-            scale = years if part == "effect" and not _is_events(amounts[name], model) else 1.0
-            formula, factor = _price(price, scenario, (*_AT, key, name), draws)
-            listed.append(
-                _price_row(key, name, factor * evaluate(formula, model.values | usual_first))
-            )
-            factor = factor * scale * (-1 if key == "burden" else 1)
-            terms[part].append(Term(f"discounted_{part}_{name}", formula, factor))
-            summands.append(f"({number_text(factor[0])})*({formula})*{amounts[name]}")
-        rates[part] = f"({' + '.join(summands)})*{weight}"
-    axis = entry.willingness_to_pay
+        columns[name] = draw(each, draws, scenario.seed, name)
+    return draws, with_usual_first(columns, model)
+
+
+def _thresholds(entry: Economics, scenario: Scenario) -> list[float]:
+    axis, where = entry.willingness_to_pay, (*_AT, "willingness_to_pay")
     if axis and (len(axis.values or ()) or axis.points or 0) > 2000:
-        raise document.error((*_AT, "willingness_to_pay"), "over the limit of 2,000 thresholds")
-    thresholds = np.unique(spaced(axis)).tolist() if axis else []
+        raise scenario.document.error(where, "over the limit of 2,000 thresholds")
+    thresholds: list[float] = np.unique(spaced(axis)).tolist() if axis else []
     if thresholds and thresholds[0] < 0:
-        raise document.error((*_AT, "willingness_to_pay"), "a threshold cannot be negative")
-    inputs = {
-        "comparator": entry.comparator,
-        "measure": "DALYs averted" if entry.burden else "QALYs",
-        "thresholds": thresholds,
-        "discount": entry.discount.model_dump(),
-        "since": entry.since,
-        "prices": listed,
-        "warnings": _warnings(entry, model),
-    }
-    return Valuation(outcomes, terms, usual_first, 1 + draws, rates, inputs)
+        raise scenario.document.error(where, "a threshold cannot be negative")
+    return thresholds
 
 
 def _warnings(entry: Economics, model: Model) -> list[str]:
-    warnings = [entry.caveat] * bool(entry.caveat)
+    warnings = [entry.caveat] if entry.caveat else []
     if not model.time_unit:
         warnings.append("The model has no time_unit, so its time is taken to be in years.")
     members = model.groups.members
@@ -134,13 +159,35 @@ def _warnings(entry: Economics, model: Model) -> list[str]:
             f"Time in {', '.join(left_out)} has no utility, so it counts as death. "
             "If that is meant, give it a utility of 0."
         )
+    if years_in(model.time_unit) != 1:
+        weighted = sorted(entry.utilities | entry.burden)
+        warnings += [
+            f"The definition {name} may hold events as well as time lived, and only time is turned "
+            f"from {model.time_unit} into years. Weigh flows and compartments apart."
+            for name in weighted
+            if _mixes_units(members(name)[0], model)
+        ]
     return warnings
 
 
-def _price_row(kind: str, name: str, values: Floats) -> dict[str, Any]:
-    """A row of `prices.csv`, from the study's value and then each draw."""
-    ends = np.quantile(values[1:], [0.025, 0.975]).tolist() if np.ptp(values) else [None, None]
-    return {"kind": kind, "of": name, "value": float(values[0]), "low": ends[0], "high": ends[1]}
+def _mixes_units(name: str, model: Model) -> bool:
+    """A sum of flows and people, or people times a rate, which is a flow in all but name."""
+    if name not in model.definitions:
+        return False
+    formula = parse(model.definitions[name])
+    if _is_events(name, model):
+        addends = formula.parts if formula.kind == "sum" else ()
+        return not all(_is_events(str(each), model) for each in addends)
+    in_rates = model.dependencies(model.flows) & model.parameters.keys()
+    return bool(model.dependencies([name]) & in_rates)
+
+
+def _price_row(kind: str, name: str, price: ReadPrice) -> dict[str, Any]:
+    """A row of `prices.csv`."""
+    values = price.at_start
+    low, high = np.quantile(values[1:], [0.025, 0.975]).tolist() if np.ptp(values) else (None, None)
+    row = {"kind": kind, "of": name, "value": float(values[0]), "low": low, "high": high}
+    return row | {"note": price.note}
 
 
 def _check_once_each(prices: Mapping[str, Price], scenario: Scenario, at: tuple[str, ...]) -> None:
@@ -171,29 +218,3 @@ def _amount(name: str, scenario: Scenario, where: tuple[str, ...]) -> str:
 def _is_events(amount: str, model: Model) -> bool:
     """A flow, or a definition that weighs flows, such as the years of life that deaths cost."""
     return bool(model.dependencies([amount]) & model.flows.keys())
-
-
-def _price(
-    price: Price, scenario: Scenario, where: tuple[str, ...], draws: int
-) -> tuple[str, Floats]:
-    model, document = scenario.model, scenario.document
-    if price.value is not None:
-        for name in parse(price.value).names & {*model.groups.by, *model.schedules}:
-            cause = f"'{name}' differs by group or time; price a definition that uses it"
-            raise document.error(where, cause)
-        check_expression(price.value, model.parameters, document, where, "parameter")
-        if not np.isfinite(value := evaluate(price.value, model.values)):
-            raise document.error(where, f"the value of '{where[-1]}' is undefined")
-    if not price.family():
-        if price.value is None:
-            raise document.error(where, f"'{where[-1]}' needs a number or a distribution")
-        return price.value, np.ones(1 + draws)
-    each = distribution(price, None, None, document, where)
-    central = each.mean if price.value is None else value
-    return "1", np.r_[central, _draw(each, draws, scenario.seed, "/".join(where[1:]))]
-
-
-def _draw(each: "Distribution", draws: int, seed: int, name: str) -> Floats:
-    """Each input has its own stream, so changing one leaves the others' draws as they were."""
-    key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])
-    return each.quantile(np.random.default_rng([seed, key]).random(draws))

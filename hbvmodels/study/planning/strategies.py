@@ -5,6 +5,7 @@ from typing import Any
 from hbvmodels.study.planning.context import Context
 from hbvmodels.study.planning.simulations import Planned
 from hbvmodels.study.schema_of_file import StudyFile
+from hbvmodels.study.starts import rounding, starting_below
 from hbvmodels.study.store import Task
 from hbvmodels.study.strategies import Comparison
 
@@ -32,8 +33,12 @@ def plan_strategies(context: Context) -> None:
         for name in (*each.constants, *each.scheduled, *each.free)
     }
     target, family = study.file.target, study.model.groups.family_of()
-    labels = _labels(study.file)
-    meanings = {k: v for k, v in labels.items() if k in comparison.outcomes} | study.file.outcomes
+    labels, families = _labels(study.file, comparison), study.model.groups.families
+    meanings = {
+        name: f"{labels[name]} ({' + '.join(families(counted.flows))})"
+        for name, counted in comparison.usual.items()
+    } | {name: str(outcome) for name, outcome in study.file.outcomes.items()}
+    economics = comparison.valuation and comparison.valuation.inputs
     inputs = {
         "strategies": {
             name: {
@@ -47,12 +52,14 @@ def plan_strategies(context: Context) -> None:
         "outcomes": comparison.outcomes,
         "meanings": [f"{name} is {each}" for name, each in sorted(meanings.items())],
         "labels": labels,
-        "economics": comparison.valuation and comparison.valuation.inputs,
+        "left_out": {k: families(v.doubtful) for k, v in comparison.usual.items() if v.doubtful},
+        "economics": economics and economics | {"comparator": comparison.comparator},
         "compartments": dict.fromkeys(study.model.compartments),
         "model": study.model.needed_for([*settings, comparison.target or "0"]).to_json(),
         "settings": dict.fromkeys(name for name in study.model.parameters if name in settings),
         "target": target and {"of": comparison.target, "title": target.title or target.of},
         "replay": study.file.replay and study.file.replay.engine.kind,
+        "replay_starts": _replay_starts(comparison),
         "simulations": stored.inputs,
     }
     needs = stored.needs | {f"{name}/solved": task for name, task in solved.items()}
@@ -72,10 +79,20 @@ def plan_strategies(context: Context) -> None:
     context.section("strategies", "Strategies", **tasks, figures=figures)
 
 
-def _labels(file: StudyFile) -> dict[str, str]:
+def _replay_starts(comparison: Comparison) -> dict[str, dict[str, bool]]:
+    return {
+        name: {"is_rounded": bool(rounding(replay)), "is_below": bool(starting_below(replay))}
+        for name, each in comparison.strategies.items()
+        if (replay := each.simulations.get("replay"))
+    }
+
+
+def _labels(file: StudyFile, comparison: Comparison) -> dict[str, str]:
     """For the outcomes that findings name. Ours and the user's may count from different times."""
     labels = {}
-    for name, usual in (("cases", "new infections"), ("deaths", "deaths of any cause")):
+    is_partial = "deaths" in comparison.usual and comparison.usual["deaths"].doubtful
+    deaths = "deaths named as such" if is_partial else "deaths of any cause"
+    for name, usual in (("cases", "new infections"), ("deaths", deaths)):
         counted = file.outcomes.get(name) or file.economics
         since = "" if not counted or counted.since is None else f" from t = {counted.since:g}"
         labels[name] = (name if name in file.outcomes else usual) + since

@@ -90,9 +90,10 @@ def _check_history(
         return
     earlier = main[comparator].stored.settings.times <= since
     states = {name: run.records.kept[0][earlier] for name, run in main.items()}
-    tolerance = 1e-7 * np.abs(states[comparator]).max()
+    # Each compartment on its own scale, as a few patients may stand beside millions.
+    tolerance = 1e-6 * np.abs(states[comparator]).max(axis=0)
     for name, own in states.items():
-        if np.abs(own - states[comparator]).max() > tolerance:
+        if (np.abs(own - states[comparator]) > tolerance).any():
             summary.warnings.append(
                 f"'{name}' differs from '{comparator}' before t = {since:g}, when counting begins. "
                 "What it spends until then is left out, but the later gains count. To start it "
@@ -124,7 +125,7 @@ def _add_finding(summary: Summary, table: pd.DataFrame, measure: str) -> None:
         if len(beaten) <= 3
         else f"{len(beaten)} others"
     )
-    rest = f" Another strategy, or a mix of two, beats {named}." * bool(beaten)
+    rest = f" Another strategy, or a mix of two, beats {named}." if beaten else ""
     summary.findings.insert(
         0,
         f"The cost-effectiveness frontier starts at '{first}' and goes on to "

@@ -4,12 +4,15 @@ import numpy as np
 import pandas as pd
 
 from hbvmodels.analysis.extinction import binomial_interval
+from hbvmodels.analysis.notes import ROUNDED, STARTS_BELOW, notes
 from hbvmodels.study.job import Job
 from hbvmodels.study.latex import add_with_latex
 from hbvmodels.study.stages.economics import add_economics
+from hbvmodels.study.stages.sweep_sentences import ODE_METHOD
 from hbvmodels.study.stages.target import add_target
 from hbvmodels.study.strategy_runs import Run, StrategyRuns
 from hbvmodels.study.summary import Summary, counted, rounded
+from hbvmodels.study.ties import accuracy
 
 
 def run(job: Job) -> None:
@@ -22,8 +25,8 @@ def run(job: Job) -> None:
     with Summary(job) as summary:
         summary.methods.append(
             f"Each strategy was solved without noise from t = {settings.start:g} to "
-            f"{settings.end:g}, by the Dormand–Prince 5(4) method (LSODA where stiff) at a "
-            f"relative tolerance of {settings.rtol:g}."
+            f"{settings.end:g}, by {ODE_METHOD}, to a relative "
+            f"tolerance of {settings.rtol:g}."
         )
         summary.table(
             "strategy_paths", runs.paths(main), "Settings and states over time.", shown=False
@@ -41,6 +44,7 @@ def run(job: Job) -> None:
             add_target(summary, main, simulated.get("draws"))
         if job.inputs["economics"]:
             add_economics(summary, main, simulated["longer"], simulated.get("draws"))
+            _warn_of_unresolved(summary, runs.unresolved, settings.rtol)
         if "replay" in simulated:
             kind = "environmental" if job.inputs["replay"] == "sde" else "demographic"
             caption = (
@@ -48,7 +52,7 @@ def run(job: Job) -> None:
                 "replicates "
                 "with the same random numbers; low and high hold 95% of replicates."
             )
-            summary.table("replay", _replay(simulated["replay"], comparator), caption)
+            summary.table("replay", _replay(job, simulated["replay"], comparator), caption)
         for role, each in simulated.items():
             _warn_of_incidents(summary, role, each)
 
@@ -65,14 +69,14 @@ def _outcomes(
             if draws:
                 averted = draws[comparator].values[outcome] - draws[name].values[outcome]
                 row["averted_low"], row["averted_high"] = np.quantile(averted, [0.025, 0.975])
-            rows.append(
-                row
-                | {
-                    "note": ""
-                    if np.isfinite(row["averted"])
-                    else "a solve failed, or it is undefined"
-                }
-            )
+            unresolved = accuracy(run.stored.settings.rtol) * abs(value)
+            left_out = job.inputs["left_out"].get(outcome, [])
+            reasons = [
+                (not np.isfinite(row["averted"]), "a solve failed, or it is undefined"),
+                (0 < abs(row["averted"]) <= unresolved, "averted is within the solver's error"),
+                (bool(left_out), f"leaves out {', '.join(left_out)}"),
+            ]
+            rows.append(row | {"note": notes(reasons).item()})
     return pd.DataFrame(rows)
 
 
@@ -96,7 +100,17 @@ def _add_finding(summary: Summary, table: pd.DataFrame, comparator: str) -> None
         summary.findings.append(f"Against '{comparator}', {', and '.join(parts)}.")
 
 
-def _replay(runs: dict[str, Run], comparator: str) -> pd.DataFrame:
+def _warn_of_unresolved(summary: Summary, pairs: list[tuple[str, str, str]], rtol: float) -> None:
+    first_of_each = {part: (part, *names) for part, *names in reversed(pairs)}
+    for part, first, second in first_of_each.values():
+        summary.warnings.append(
+            f"The {part}s of '{first}' and '{second}' differ by less than {accuracy(rtol):g} of "
+            "their size, which the solver does not resolve. They may be equal, and no ratio "
+            "between the two can be trusted."
+        )
+
+
+def _replay(job: Job, runs: dict[str, Run], comparator: str) -> pd.DataFrame:
     rows = []
     for outcome, base in runs[comparator].values.items():
         for name, run in runs.items():
@@ -106,6 +120,12 @@ def _replay(runs: dict[str, Run], comparator: str) -> pd.DataFrame:
                 low, high = map(
                     float, binomial_interval(values.sum(skipna=False), np.array(len(values)))
                 )
+            start = job.inputs["replay_starts"][name]
+            reasons = [
+                ((values - base).isna().any(), "undefined on a path"),
+                (start["is_rounded"], ROUNDED),
+                (start["is_below"] and outcome == "p_extinct", STARTS_BELOW),
+            ]
             rows.append(
                 {
                     "strategy": name,
@@ -116,7 +136,7 @@ def _replay(runs: dict[str, Run], comparator: str) -> pd.DataFrame:
                     "high": high,
                     "difference": (values - base).mean(skipna=False),
                     "difference_se": (values - base).sem(skipna=False),
-                    "note": "undefined on a path" * bool((values - base).isna().any()),
+                    "note": notes(reasons).item(),
                 }
             )
     return pd.DataFrame(rows)
