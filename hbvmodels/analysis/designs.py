@@ -42,8 +42,9 @@ def design(
         from SALib.sample import morris
 
         unit = morris.sample(problem, samples, num_levels=MORRIS_LEVELS, seed=salib_seed(seed))
-        bounded = np.array([each.is_bounded for each in varied.values()])
-        unit = np.where(bounded, unit, 0.025 + 0.95 * unit).round(12)
+        # The ends of any other distribution may be far from all its likely values.
+        is_flat = np.array([each.family in ("uniform", "loguniform") for each in varied.values()])
+        unit = np.where(is_flat, unit, 0.025 + 0.95 * unit).round(12)
     else:
         from SALib.sample import latin
 

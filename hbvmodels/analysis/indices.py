@@ -55,7 +55,7 @@ def sobol_indices(
 
 
 def morris_indices(x: np.ndarray, y: np.ndarray, seed: int) -> Iterator[Index]:
-    """Effects are changes in the output per whole range of an input."""
+    """Effects are changes in the output per range that the design gives an input."""
     inputs = x.shape[1]
     found = morris.analyze(
         unit_problem(inputs), x, _filled(y), num_levels=MORRIS_LEVELS, num_resamples=2, seed=1

@@ -128,6 +128,28 @@ def test_morris_effects_of_a_linear_function():
         assert table.loc["sigma", column].tolist() == pytest.approx([0, 0, 0], abs=1e-9)
 
 
+SPREAD = {  # each with a standard deviation of 0.01
+    "beta": Distribution("beta", (1249.5, 1249.5)),
+    "skewed beta": Distribution("beta", (0.98, 97.02)),
+    "normal": Distribution("normal", (0.5, 0.01)),
+    "cut normal": Distribution("normal", (0.5, 0.01), 0, 1),
+    "cut gamma": Distribution("gamma", (4, 0.005), 0, 1),
+    "cut lognormal": Distribution("lognormal", (np.log(0.01 / 0.6039), 0.5), 0, 1e3),
+    "triangular": Distribution("triangular", (0, 0, 0.01 * 18**0.5)),
+    "uniform": Distribution("uniform", (0, 0.01 * 12**0.5)),
+    "loguniform": Distribution("loguniform", (0.01 / 2.4940, 0.1 / 2.4940)),
+}
+
+
+@pytest.mark.parametrize("name", SPREAD)
+def test_morris_effects_follow_the_spread_whatever_the_distribution(name):
+    assert SPREAD[name].quantile((np.arange(1e4) + 0.5) / 1e4).std() == pytest.approx(0.01, 0.01)
+    varied = {"a": SPREAD[name], "b": SPREAD["normal"], "c": UNIT}
+    table = analysed("morris", lambda a, b, c: a + 2 * b, 200, varied)
+    a, b, _ = table.loc["mu_star", "value"]
+    assert b / a == pytest.approx(2, rel=0.15)
+
+
 def test_simulation_noise_is_taken_out_of_sobol_indices():
     noise = np.random.default_rng(0).normal(0, 0.5, 16384 * 5)
     table = analysed("sobol", lambda a, b, c: 2 * a + b + noise, 16384, noise=0.25)
