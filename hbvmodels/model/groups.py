@@ -11,25 +11,25 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hbvmodels.reading.bands import Band, from_lower_ends, is_one_age, parse_band, parse_bands
 from hbvmodels.reading.errors import suggest
-from hbvmodels.reading.expression import Expression, parse, plain_text
+from hbvmodels.reading.expression import Expression, folded, parse, plain_text
 
 # For some dimensions, the labels that are meant. The others are not narrowed.
 Selection = Mapping[str, Sequence[str]]
 
 MOST_TERMS = 200_000
-EVERYONE = ("all", "allages", "total", "both")
+EVERYONE = ("all", "allages", "total", "totals", "overall", "both", "bothsexes", "btsx", "persons")
+SEXES = {
+    **dict.fromkeys(("male", "males", "m", "men", "mle", "boys"), "male"),
+    **dict.fromkeys(("female", "females", "f", "women", "fmle", "girls"), "female"),
+}
 _SIGNS = str.maketrans({"+": "plus", "<": "under", ">": "over", "≥": "from", "≤": "to"})
 
 
 def member_name(name: str, labels: Iterable[str]) -> str:
     words = (re.findall(r"[^\W_]+", plain_text(label).translate(_SIGNS)) for label in labels)
     return "_".join([name, *itertools.chain(*words)])
-
-
-def folded(label: str) -> str:
-    """Labels match whatever their letter case, spaces and kind of dash."""
-    return "".join(plain_text(label).casefold().split())
 
 
 @dataclass(frozen=True)
@@ -65,10 +65,51 @@ class Groups:
         family = self.family_of()
         return list(dict.fromkeys(family.get(name, name) for name in names))
 
+    @functools.cached_property
+    def _spellings(self) -> dict[str, dict[str, str]]:
+        spellings = {}
+        for dimension, labels in self.labels.items():
+            by_sex = {SEXES.get(folded(label)): label for label in labels}
+            is_sex = by_sex.keys() == {"male", "female"} and len(labels) == 2
+            synonyms = {word: by_sex[sex] for word, sex in SEXES.items()} if is_sex else {}
+            spellings[dimension] = synonyms | {folded(label): label for label in labels}
+        return spellings
+
+    def named(self, dimension: str, text: str) -> list[str] | None:
+        """The labels that one label, or the name of a set, stands for."""
+        sets = {folded(name): labels for name, labels in self.sets.get(dimension, {}).items()}
+        label = self._spellings[dimension].get(folded(text))
+        return sets.get(folded(text)) or ([label] if label else None)
+
+    @functools.cached_property
+    def _bands(self) -> dict[str, dict[str, Band]]:
+        found = {}
+        for dimension, labels in self.labels.items():
+            bands = parse_bands(labels)
+            are_numbers = all(map(is_one_age, labels)) and "age" not in _words(dimension)
+            if len(bands) < len(labels) or are_numbers:
+                continue
+            ordered = sorted(from_lower_ends(bands).items(), key=lambda pair: pair[1])
+            if all(a.high <= b.low for (_, a), (_, b) in itertools.pairwise(ordered)):
+                found[dimension] = dict(ordered)
+        return found
+
+    def bands(self, dimension: str) -> dict[str, Band]:
+        """Each label's ages, from the youngest, if all are bands of age."""
+        return self._bands.get(dimension, {})
+
+    def _spanned(self, dimension: str, text: str) -> list[str] | None:
+        """The groups that a band such as `5 to 19` is exactly made of."""
+        band, own = parse_band(text), self.bands(dimension)
+        inside = [label for label, each in own.items() if band and band.holds(each)]
+        if inside and (own[inside[0]].low, own[inside[-1]].high) == band:
+            return [label for label in self.labels[dimension] if label in inside]
+        return None
+
     def labels_meant(self, dimension: str, text: str) -> list[str]:
-        """From one label, the name of a set, or `all`."""
-        known = {label: [label] for label in self.labels[dimension]} | self.sets.get(dimension, {})
-        meant = {folded(key): labels for key, labels in known.items()}.get(folded(text))
+        """From one label, the name of a set, a band of several, or `all`."""
+        known = [*self.labels[dimension], *self.sets.get(dimension, {})]
+        meant = self.named(dimension, text) or self._spanned(dimension, text)
         if meant is None and folded(text) not in EVERYONE:
             is_date = re.search(r"^\d{4}-\d\d-\d\d|^\d+[-. ]+[A-Za-z]{3}$|^[A-Za-z]{3}-\d+$", text)
             hint = "; did a spreadsheet make a date of it?" if is_date else suggest(text, known)
@@ -260,6 +301,10 @@ class Groups:
             theirs = self._expand(amount, {**at, dimensions[0]: [column]})
             terms.append(_simplified(Expression("product", "*", (weight, theirs))))
         return _total(terms)
+
+
+def _words(name: str) -> list[str]:
+    return re.findall("age|[a-z]+", name.casefold())
 
 
 def _only(dimensions: Sequence[str], cell: Sequence[str]) -> Selection:

@@ -1,6 +1,8 @@
 """Reading a model file and checking that its parts fit together."""
 
 import os
+import warnings
+from dataclasses import replace
 from pathlib import Path
 
 from hbvmodels.model.checking import check_expression, check_known, check_members, check_state
@@ -10,17 +12,22 @@ from hbvmodels.model.inheritance import find_model, read_with_ancestors
 from hbvmodels.model.schema import ModelFile
 from hbvmodels.reading.document import Document, KeyPath
 from hbvmodels.reading.errors import Place
+from hbvmodels.reading.record import Tables
 from hbvmodels.reading.schema import validate
 
 
 def load_model(name_or_path: str | os.PathLike[str]) -> Model:
     """A shipped model by name, or a model file. Raises InputError for a fault in it."""
-    name = os.fspath(name_or_path)
-    return read_model(find_model(name, Path(), Place(name)))
+    name, tables = os.fspath(name_or_path), Tables()
+    model = read_model(find_model(name, Path(), Place(name)), tables)
+    for doubt in tables.warnings:
+        warnings.warn(doubt, stacklevel=2)
+    return model
 
 
-def read_model(path: Path) -> Model:
-    document = read_with_ancestors(path)
+def read_model(path: Path, tables: Tables | None = None) -> Model:
+    """Its tables are chosen from, and recorded, with those of a study."""
+    document = replace(read_with_ancestors(path), tables=tables or Tables())
     file = validate(ModelFile, document)
     if not file.flows and not file.deaths:
         raise document.error(("flows",), "the model has no flows")

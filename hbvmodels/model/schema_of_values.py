@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
-from hbvmodels.reading.dates import parse_date
+from hbvmodels.reading.dates import DAYS_IN, ORDERS, parse_date, unit_named
 from hbvmodels.reading.schema import (
     ByName,
     KeyFault,
@@ -18,7 +18,9 @@ from hbvmodels.reading.schema import (
     as_formula,
     as_number,
     canonical_key,
+    one_of,
 )
+from hbvmodels.reading.selection import Where
 
 _BY_GROUP = WithJsonSchema({"type": ["number", "string", "array", "object"]})
 
@@ -63,6 +65,19 @@ def _as_date(value: Any) -> str:
     return date.isoformat()
 
 
+def _as_unit(value: Any) -> str:
+    if not isinstance(value, str) or (unit := unit_named(value)) is None:
+        raise ValueError(f"one of {', '.join(DAYS_IN)} is needed")
+    return unit
+
+
+def _as_mark(value: Any) -> str:
+    marks = {"point": ".", "comma": ",", ".": ".", ",": ","}
+    if str(value).casefold() not in marks:
+        raise ValueError("point or comma is needed")
+    return marks[value.casefold()]
+
+
 class Source(Section):
     """Where values stand: in a file's columns, or in rows written in place."""
 
@@ -70,12 +85,17 @@ class Source(Section):
     file: str | None = None
     sheet: Word | None = None
     rows: ByTime | None = None
-    time: str | None = None
-    value: str | None = None
+    time: OneOrMore[str] | None = None
+    value: Word | None = None
     columns: ByName[str] = {}  # of each group, where its header is not its name
-    where: dict[str, OneOrMore[Word]] = {}
+    where: Where = {}
     scale: Positive | None = None
     origin: Annotated[str, BeforeValidator(_as_date)] | None = None
+    additive: bool = False
+    skip_missing: bool = False
+    time_unit: Annotated[str, BeforeValidator(_as_unit)] | None = None
+    date_order: Annotated[str, one_of(*ORDERS)] | None = None
+    decimal_mark: Annotated[str, BeforeValidator(_as_mark)] | None = None
 
     @model_validator(mode="after")
     def _one_place(self) -> "Source":

@@ -2,32 +2,33 @@
 
 import datetime
 import math
-import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any
 
-from hbvmodels.model.groups import EVERYONE, Groups, folded
+from hbvmodels.model.entries import Entry
+from hbvmodels.model.groups import Groups
+from hbvmodels.model.layout import YEARS, Layout, Wanted, check_strays, find_layout, open_table
+from hbvmodels.model.regrouping import regrouped, summed_over
+from hbvmodels.model.scaling import read_spreads, read_values
 from hbvmodels.model.schema_of_values import Source
-from hbvmodels.reading.dates import read_times
+from hbvmodels.reading.amounts import is_numeric
+from hbvmodels.reading.dates import DateFault
 from hbvmodels.reading.document import Document, KeyPath
-from hbvmodels.reading.errors import InputError, Place, suggest
-from hbvmodels.reading.table import Table, beside, read_table
-
-_TIME_COLUMNS = ("time", "t", "year", "date", "month", "week", "day")
-_MISSING = re.compile(r"|#?n/?a|nan|null|none|missing|-|\u2014|\.{1,3}")
-_SCALED = re.compile(r"%|per ?cent|thousand|million|'?000s?\b", re.IGNORECASE)
+from hbvmodels.reading.errors import InputError, suggest
+from hbvmodels.reading.expression import folded
+from hbvmodels.reading.record import Reading
+from hbvmodels.reading.selection import Where, chosen_rows, conditions_for, meeting
+from hbvmodels.reading.table import SUMMARIES, Table, beside
+from hbvmodels.reading.times import USUAL_NAMES, Clock, Times, on_clock, read_times
 
 
 @dataclass(frozen=True)
-class Entry:
-    """One value. It has a label, or the name of a set, for the first few dimensions or for all."""
-
-    place: Place
-    time: float | None
-    labels: tuple[str, ...]
-    value: Any  # NaN where it is missing
-    others: dict[str, float] = field(default_factory=dict)  # from further columns of its row
+class Found:
+    dimensions: list[str]
+    entries: list[Entry]
+    reading: Reading
+    period: float | None = None  # the length of the week, month or year that each time names
 
 
 @dataclass(frozen=True)
@@ -59,147 +60,147 @@ class Reader:
             label = key if isinstance(key, str) else known[key]
             yield from self.nested(value[key], dimensions, (*at, key), time, (*labels, label))
 
-    def read(
-        self,
-        source: Source,
-        name: str,
-        dimensions: Sequence[str] | None,
-        at: KeyPath,
-        timed: bool = True,
-        others: Sequence[str] = (),
-    ) -> tuple[list[str], list[Entry]]:
-        """The dimensions and entries. Given none, a table has those that it has columns for."""
+    def read(self, source: Source, wanted: Wanted, at: KeyPath) -> Found:
         if source.rows is not None:
-            found = list(self.groups.labels if dimensions is None else dimensions)
-            entries = [
-                Entry(each.place, time, each.labels, each.value * (source.scale or 1))
-                for time, value in source.rows.items()
-                for each in self.nested(value, found, (*at, f"{time:g}"), time)
-            ]
-            depth = max(len(each.labels) for each in entries)
-            return found[:depth] if dimensions is None else found, entries
-        table = self._open(source, name, dimensions, at, others)
-        found, columns, across = self._layout(table, source, name, dimensions)
-        rows = _matching_rows(table, source)
-        self._check_strays(table, source, found, rows)
-        times: Sequence[float | None] = [None] * len(rows)
-        if timed:
-            origin = datetime.date.fromisoformat(source.origin) if source.origin else None
-            column = table.one_of("time", [source.time] if source.time else _TIME_COLUMNS)
-            times = read_times(table, column, rows, self.time_unit, origin)
-        for column in across:
-            _check_scale(table, column, rows, source.scale)
-        return found, [
-            Entry(
-                table.place(row),
-                time,
-                (*(table.columns[each][row] for each in columns), *last),
-                _number(table, column, row) * (source.scale or 1),
-                {each: _number(table, each, row) for each in others if each in table.columns},
-            )
-            for row, time in zip(rows, times, strict=True)
-            for column, last in across.items()
+            return self._in_place(source, wanted, at)
+        if unknown := sorted(source.columns.keys() - self.groups.labels.keys()):
+            cause = f"unknown group '{unknown[0]}'{suggest(unknown[0], self.groups.labels)}"
+            raise self.document.error((*at, "columns", unknown[0]), cause)
+        tables, place = self.document.tables, self.document.place(*at, "file")
+        path = beside(str(source.file), place)
+        table = open_table(path, source, wanted, self.groups, [*source.where, *tables.where])
+        table = replace(table, decimal_mark=source.decimal_mark)
+        reading = tables.begin(place, table.file, wanted.name or _as_key(at))
+        origin = datetime.date.fromisoformat(source.origin) if source.origin else None
+        clock = Clock(self.time_unit, origin, source.time_unit, source.date_order)
+        layout = find_layout(table, source, wanted, self.groups)
+        where = conditions_for(source.where, tables, lambda name: _filtered(name, table, layout))
+        layout, rows = _choose(table, layout, where, clock, reading)
+        filtered = [_filtered(name, table, layout) for name in where]
+        check_strays(table, layout, source, self.groups, rows, filtered)
+        _describe(table, layout, rows, source, where, reading)
+        entries, period = _entries(table, layout, rows, source, wanted, clock, reading)
+        for kind, column in reversed(layout.summed.items()):
+            entries = summed_over(entries, kind, self.groups, column in filtered, wanted, reading)
+        entries = regrouped(
+            entries, layout.dimensions, self.groups, wanted, source.additive, reading
+        )
+        if not entries:
+            raise table.error("none of its values is of a group that the model has")
+        return Found(layout.dimensions, entries, reading, period)
+
+    def _in_place(self, source: Source, wanted: Wanted, at: KeyPath) -> Found:
+        dimensions = list(self.groups.labels if wanted.dimensions is None else wanted.dimensions)
+        entries = [
+            replace(each, value=each.value * (source.scale or 1))
+            for time, value in (source.rows or {}).items()
+            for each in self.nested(value, dimensions, (*at, f"{time:g}"), time)
         ]
-
-    def _labels(self, dimension: str) -> list[str]:
-        return [*self.groups.labels[dimension], *self.groups.sets.get(dimension, ())]
-
-    def _open(
-        self,
-        source: Source,
-        name: str,
-        dimensions: Sequence[str] | None,
-        at: KeyPath,
-        others: Sequence[str],
-    ) -> Table:
-        for each in source.columns.keys() - self.groups.labels.keys():
-            cause = f"unknown group '{each}'{suggest(each, self.groups.labels)}"
-            raise self.document.error((*at, "columns", each), cause)
-        text = [source.columns.get(each, each) for each in self.groups.labels] + list(source.where)
-        times = [source.time] if source.time else _TIME_COLUMNS
-        values = [source.value] if source.value else [name, "value"]
-        if dimensions and not source.value:
-            values += self._labels(dimensions[-1])
-        path = beside(str(source.file), self.document.place(*at, "file"))
-        is_matrix = dimensions and len(set(dimensions)) < len(dimensions)
-        corner = (
-            source.columns.get(dimensions[0], dimensions[0]) if dimensions and is_matrix else ""
-        )
-        known = {*text, *times, *values, *others} - {""}
-        return read_table(path, known, text, True, corner, source.sheet)
-
-    def _check_strays(
-        self, table: Table, source: Source, used: Sequence[str], rows: list[int]
-    ) -> None:
-        """A column of groups that is not read as one would pass its rows off as everyone's."""
-        for dimension in [each for each in self.groups.labels if each not in used]:
-            own, labels = (
-                source.columns.get(dimension, dimension),
-                set(map(folded, self._labels(dimension))),
-            )
-            unread = table.ignored | {k: v for k, v in table.columns.items() if k == own}
-            for header in sorted(unread.keys() - source.where.keys()):
-                cells = {folded(unread[header][row]) for row in rows} - {*EVERYONE, ""}
-                is_named = header == own or folded(dimension) in re.split(
-                    r"[\W_]", header.casefold()
-                )
-                if cells and (is_named or (cells <= labels and not all(map(str.isdigit, cells)))):
-                    cause = (
-                        f"column '{header}' seems to hold groups of {dimension}, but is not read "
-                        "as such. Choose rows with `where` or, to keep the groups apart, say "
-                        f"`columns: {{{dimension}: {header}}}`; a parameter then needs `by`"
-                    )
-                    raise InputError(Place(table.file, table.header_line), cause)
-
-    def _layout(
-        self, table: Table, source: Source, name: str, dimensions: Sequence[str] | None
-    ) -> tuple[list[str], list[str], dict[str, tuple[str, ...]]]:
-        """The dimensions, the columns of labels, and each column of values with its own label."""
-        header = {each: source.columns.get(each, each) for each in self.groups.labels}
-        if dimensions is None:
-            dimensions = [k for k, v in header.items() if v in table.columns or k in source.columns]
-        is_matrix = len(set(dimensions)) < len(dimensions)
-        wide = [each for d in dimensions[-1:] for each in self._labels(d) if each in table.columns]
-        across: dict[str, tuple[str, ...]] = {each: (each,) for each in wide}
-        if is_matrix and not wide:
-            example = ",".join([dimensions[0], *self.groups.labels[dimensions[-1]][:3]])
-            cause = f"a matrix needs a column for each group, under a header such as {example}"
-            raise InputError(Place(table.file, table.header_line), cause)
-        if not wide or (header[dimensions[-1]] in table.columns and not is_matrix):
-            wide, names = [], [source.value] if source.value else [name, "value"]
-            across = {table.one_of("value", list(filter(None, names))): ()}
-        down = dimensions[:-1] if wide else dimensions
-        return list(dimensions), [table.one_of(each, [header[each]]) for each in down], across
+        if wanted.dimensions is None:
+            dimensions = dimensions[: max(len(each.labels) for each in entries)]
+        reading = Reading("", wanted.name)
+        if source.additive:
+            everyone = ("all",) * len(dimensions)
+            padded = [replace(e, labels=(*e.labels, *everyone[len(e.labels) :])) for e in entries]
+            entries = regrouped(padded, dimensions, self.groups, wanted, True, reading)
+        return Found(dimensions, entries, reading)
 
 
-def _matching_rows(table: Table, source: Source) -> list[int]:
-    rows = list(range(len(table.lines)))
-    for column, wanted in source.where.items():
-        cells = table.columns[table.one_of("filter", [column])]
-        present = {folded(cells[row]): cells[row] for row in rows}
-        for each in wanted:
-            if folded(each) not in present:
-                cause = f"no row has {column} = '{each}'{suggest(each, present.values())}"
-                raise InputError(Place(table.file, table.header_line), cause)
-        kept = set(map(folded, wanted))
-        rows = [row for row in rows if folded(cells[row]) in kept]
-    return rows
+def _as_key(at: KeyPath) -> str:
+    return f"series {at[-1] + 1} of the data" if at and isinstance(at[-1], int) else "the data"
 
 
-def _number(table: Table, column: str, row: int) -> float:
-    is_missing = _MISSING.fullmatch(folded(table.columns[column][row]))
-    return math.nan if is_missing else table.number(column, row)
+def _filtered(name: str, table: Table, layout: Layout) -> str | None:
+    """The column that a `where` names, or else the years or groups that run across."""
+    names = USUAL_NAMES if layout.across == YEARS else [folded(layout.across or "")]
+    return table.find(name) or (layout.across if folded(name) in names else None)
 
 
-def _check_scale(table: Table, column: str, rows: list[int], scale: float | None) -> None:
-    header, place = table.headers[column], Place(table.file, table.header_line)
-    has_signs = any("%" in table.columns[column][row] for row in rows)
-    if scale is None and _SCALED.search(header) and not has_signs:
-        cause = (
-            f"column '{header}' seems to be scaled; say what to multiply it by, as in "
-            "`scale: 0.01` for per cent, or `scale: 1`"
-        )
-        raise InputError(place, cause)
-    if scale == 0.01 and has_signs:
-        cause = f"column '{header}' has % signs, which already divide by 100; remove `scale`"
-        raise InputError(place, cause)
+def _choose(
+    table: Table, layout: Layout, where: Where, clock: Clock, reading: Reading
+) -> tuple[Layout, list[int]]:
+    """The columns of values, and the rows, that `where` keeps."""
+    across = [name for name in where if _filtered(name, table, layout) and not table.find(name)]
+    rows = chosen_rows(table, {k: v for k, v in where.items() if k not in across}, clock)
+    values = layout.values
+    for name in across:
+        try:
+            kept = meeting(where[name], list(values.values()), name, clock)
+        except ValueError as error:
+            raise table.error(str(error).replace("no row", "no column")) from None
+        values = {column: label for column, label in values.items() if label in kept}
+    reading.rows, reading.unchosen = len(table.lines), len(table.lines) - len(rows)
+    reading.values_in_a_row = len(layout.values)
+    reading.left_out["by `where`"] += len(rows) * (len(layout.values) - len(values))
+    if layout.time:
+        cells = table.columns[layout.time[0]]
+        dated = [row for row in rows if cells[row].casefold().rstrip(":") not in SUMMARIES]
+        if dated:
+            reading.left_out["of totals over time"] += (len(rows) - len(dated)) * len(values)
+            rows = dated
+    return replace(layout, values=values), rows
+
+
+def _describe(
+    table: Table, layout: Layout, rows: list[int], source: Source, where: Where, reading: Reading
+) -> None:
+    first, *others = (table.headers[column] for column in layout.values)
+    said = [f"columns '{first}' to '{others[-1]}'" if others else f"column '{first}'"]
+    if table.sheet:
+        said.insert(0, f"sheet '{table.sheet}'")
+    if source.scale:
+        said.append(f"times {source.scale:g}")
+    if where:
+        said.append("where " + " and ".join(f"{name} {each}" for name, each in where.items()))
+    reading.remarks.append(f"From {', '.join(said)}.")
+    for key, cells in table.columns.items():
+        distinct = set() if key in layout.columns else {cells[row] for row in rows}
+        if len(distinct) > 1 and (folded(key) in USUAL_NAMES or not any(map(is_numeric, distinct))):
+            reading.varying.append(f"'{key}'")
+
+
+def _entries(
+    table: Table,
+    layout: Layout,
+    rows: list[int],
+    source: Source,
+    wanted: Wanted,
+    clock: Clock,
+    reading: Reading,
+) -> tuple[list[Entry], float | None]:
+    """With a label for each dimension, and then for each kind of group that is summed over."""
+    values = read_values(table, layout, rows, source, wanted, reading)
+    spreads = read_spreads(table, layout, rows, source, wanted.error) if layout.spread else None
+    times = _times(table, layout, rows, clock) if wanted.is_timed else None
+    reading.remarks += times.remarks if times else []
+    labels = [table.cells(each, rows) for each in (*layout.down.values(), *layout.summed.values())]
+    is_by_group = layout.across not in (None, YEARS)
+    # The columns of a matrix are its second dimension.
+    position = max(
+        (i for i, each in enumerate(layout.dimensions) if each == layout.across), default=0
+    )
+    entries = []
+    for index, row in enumerate(rows):
+        for order, (column, heading) in enumerate(layout.values.items()):
+            own = [cells[index] for cells in labels]
+            if is_by_group:
+                own.insert(position, heading)
+            time = times.values[order if layout.across == YEARS else index] if times else None
+            spread = spreads[index] if spreads else None
+            entry = Entry(table.place(row), time, tuple(own), values[column][index], spread)
+            if math.isnan(entry.value) and any(map(str.isalpha, table.columns[column][row])):
+                entry = replace(entry, is_unknown=True)
+            entries.append(entry)
+    return entries, times.length if times else None
+
+
+def _times(table: Table, layout: Layout, rows: list[int], clock: Clock) -> Times:
+    """Of each row or, where years run across, of each column."""
+    if layout.across != YEARS:
+        return read_times(table, layout.time, rows, clock)
+    headings = list(layout.values.values())
+    header = YEARS if all(map(str.isdecimal, headings)) else "date"
+    try:
+        return on_clock(headings, header, clock, lambda: list(map(float, headings)))
+    except DateFault as fault:
+        raise table.error(f"the header {fault}") from None

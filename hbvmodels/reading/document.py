@@ -15,6 +15,7 @@ from ruamel.yaml.events import CollectionEndEvent, CollectionStartEvent
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from hbvmodels.reading.errors import InputError, Place
+from hbvmodels.reading.record import Tables
 from hbvmodels.reading.text import read_text
 
 MOST_BYTES = 1_000_000
@@ -30,6 +31,7 @@ class Document:
 
     data: Any
     places: dict[KeyPath, Place] = field(default_factory=dict)
+    tables: Tables = field(default_factory=Tables)  # those that it names
 
     def place(self, *path: str | int) -> Place:
         """The line of an entry, or of the nearest one that contains it."""

@@ -49,6 +49,11 @@ def plain_text(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_TYPESET).strip()
 
 
+def folded(label: str) -> str:
+    """Labels match whatever their letter case, spaces and kind of dash."""
+    return "".join(plain_text(label).casefold().split())
+
+
 def number_text(value: float) -> str:
     """The shortest text that reads back as this number, so that 2 and 2.0 are one."""
     return repr(float(value) + 0.0).removesuffix(".0")

@@ -1,76 +1,116 @@
 """The rows of a text file or of a workbook's sheets, before any is known to be the header."""
 
 import csv
+import functools
+import gzip
 import io
+import itertools
 import re
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from hbvmodels.reading.errors import InputError, Place, suggest
-from hbvmodels.reading.text import read_bytes, read_text
+from hbvmodels.reading.quoting import unquoted
+from hbvmodels.reading.text import decoded, read_bytes
+from hbvmodels.reading.workbooks import XLS_SIGNATURE, ZIP_SIGNATURE, Worksheet, worksheets
 
 MOST_BYTES = 200_000_000
 MOST_ROWS = 2_000_000
+WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 
 Row = tuple[int, list[str]]  # the line in the file, and the cells
-_SEPARATORS = "\t;,"
 
 
-def by_separator(path: Path) -> dict[str, list[Row]]:
-    text = read_text(path, MOST_BYTES)
+@dataclass(frozen=True)
+class Sheet:
+    """One way to take a file as rows: a workbook's sheet, or text split at one separator."""
+
+    title: str
+    separator: str
+    rows: Callable[[int], list[Row]]  # from so many lines at most
+
+
+def read_sheets(path: Path, wanted: str | None, separators: str = "\t;,") -> list[Sheet]:
+    """Of a workbook, the sheet of that name or, without one, all that are not hidden."""
+    content, place = read_bytes(path, MOST_BYTES), Place(str(path), 1)
+    # Publishers give text the suffix .xls, so the content decides.
+    if content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)) or path.suffix.lower() == ".xlsx":
+        found = _workbook(content, place)
+        named = [each for each in found if _is_named(each, wanted)]
+        if wanted and not named:
+            hint = suggest(wanted, [each.title for each in found])
+            raise InputError(place, f"there is no sheet '{wanted}'{hint}")
+        return [
+            Sheet(each.title, "", functools.partial(_sheet_rows, each, place)) for each in named
+        ]
+    if wanted:
+        raise InputError(place, "is not a workbook, so it has no `sheet`")
+    text = decoded(_unpacked(content, place), path)
+    if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
+        raise InputError(place, "is a web page or XML, not a table; save it as CSV or xlsx")
     # A single column has no separator, and its commas are decimal.
-    readings = {}
-    for separator in [mark for mark in _SEPARATORS if mark == ";" or mark in text[:100_000]]:
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-        try:
-            readings[separator] = _kept((reader.line_num, cells) for cells in reader)
-        except csv.Error as error:
-            raise InputError(Place(str(path), reader.line_num), str(error)) from None
-    return readings
+    return [
+        Sheet("", separator, functools.partial(_text_rows, text, separator, path))
+        for separator in separators
+        if separator == ";" or separator in text[:100_000]
+    ]
 
 
-def by_sheet(path: Path, wanted: str | None) -> dict[str, list[Row]]:
-    """The sheet of that name or, without one, all that are not hidden."""
-    import openpyxl
+def _is_named(sheet: Worksheet, wanted: str | None) -> bool:
+    if wanted:
+        return sheet.title.strip().casefold() == wanted.strip().casefold()
+    return sheet.is_visible
 
-    content, place = io.BytesIO(read_bytes(path, MOST_BYTES)), Place(str(path), 1)
+
+def _unpacked(content: bytes, place: Place) -> bytes:
+    if not content.startswith(b"\x1f\x8b"):
+        return content
     try:
-        sheets = openpyxl.load_workbook(content, read_only=True, data_only=True).worksheets
-        readings = {
-            sheet.title: _sheet_rows(sheet)
-            for sheet in sheets
-            if (
-                sheet.title.strip().casefold() == wanted.strip().casefold()
-                if wanted
-                else sheet.sheet_state == "visible"
-            )
-        }
-    except Exception as error:  # openpyxl lets zip, XML and key errors through
-        raise InputError(place, f"is not a readable workbook: {error}") from None
-    if wanted and not readings:
-        hint = suggest(wanted, [sheet.title for sheet in sheets])
-        raise InputError(place, f"there is no sheet '{wanted}'{hint}")
-    return readings
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MOST_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(place, f"cannot be unpacked: {error}") from None
+    if len(content) > MOST_BYTES:
+        raise InputError(place, f"is over the limit of {MOST_BYTES / 1e6:g} MB once unpacked")
+    return content
 
 
-def _sheet_rows(sheet: Any) -> list[Row]:
-    sheet.reset_dimensions()  # some programs write wrong ones, which would cut columns off
-    rows = enumerate(sheet.iter_rows(max_row=MOST_ROWS + 100), start=1)
-    return _kept((line, list(map(_as_text, cells))) for line, cells in rows)
+def _text_rows(text: str, separator: str, path: Path, most: int) -> list[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows = ((reader.line_num, [unquoted(cell).strip() for cell in cells]) for cells in reader)
+    try:
+        return _kept(itertools.islice(rows, most))
+    except csv.Error as error:
+        raise InputError(Place(str(path), reader.line_num), str(error)) from None
 
 
-def _as_text(cell: Any) -> str:
-    """A cell that shows 80% holds 0.8. It keeps its sign, so that it is not scaled twice."""
-    if type(cell.value) in (int, float) and cell.number_format.endswith(("0%", "#%")):
-        return f"{100 * cell.value:.15g}%"
-    return "" if cell.value is None else str(cell.value)
+@contextmanager
+def _reading_a_workbook(place: Place) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # the libraries let zip, XML and key errors through
+        cause = f"is not a readable xlsx, xlsm or xls workbook; if it is a zip, unpack it ({error})"
+        raise InputError(place, cause) from None
 
 
-def _kept(rows: Iterator[Row]) -> list[Row]:
+# A study often takes several tables from one large workbook.
+@functools.lru_cache(maxsize=2)
+def _workbook(content: bytes, place: Place) -> list[Worksheet]:
+    with _reading_a_workbook(place):
+        return worksheets(content)
+
+
+@functools.lru_cache(maxsize=8)
+def _sheet_rows(sheet: Worksheet, place: Place, most: int) -> list[Row]:
+    with _reading_a_workbook(place):
+        return _kept(enumerate(sheet.cells(most), start=1))
+
+
+def _kept(rows: Iterable[Row]) -> list[Row]:
     kept = []
     for line, cells in rows:
-        cells = [cell.strip() for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         if cells and not re.match(r"#(\s|#|$)", cells[0]):  # a comment, but not #1 or #N/A

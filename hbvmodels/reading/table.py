@@ -1,55 +1,153 @@
-"""A table as people save it: any separator, decimal commas, title and blank rows, or xlsx."""
+"""The one reader of tables: any separator or workbook, with titles above and notes below."""
 
+import functools
+import itertools
+import math
 import os
-import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from hbvmodels.reading import amounts
+from hbvmodels.reading.amounts import parse_amount
 from hbvmodels.reading.errors import InputError, Place, suggest
-from hbvmodels.reading.expression import parse_number, plain_text
-from hbvmodels.reading.rows import MOST_ROWS, Row, by_separator, by_sheet
+from hbvmodels.reading.headers import find_header, first_note, headers_for, names_for, with_units
+from hbvmodels.reading.rows import MOST_ROWS, WORKBOOKS, Row, Sheet, read_sheets
+from hbvmodels.reading.units import Unit, unit_in
 
-_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
-_IN_DOUBT = "?"  # the decimal mark of a file with semicolons, whose points may mark thousands
-_PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
-_GROUPED = r"[-+]?[1-9][0-9]{{0,2}}(?:[{0}][0-9]{{3}})+(?:[{1}][0-9]*)?"
+SUMMARIES = ("total", "totals", "grand total", "subtotal", "sum", "mean", "average")
+_LINES_SEARCHED = 100  # for the header
 
 
 @dataclass(frozen=True)
 class Table:
-    """Columns of text under their canonical names, with the line of each row."""
+    """Columns of text, with the line of each row."""
 
     file: str
+    sheet: str
+    separator: str
     header_line: int
     lines: list[int]
-    columns: dict[str, list[str]]
-    headers: dict[str, str]  # of every column, as they were written
-    ignored: dict[str, list[str]]  # the other columns
-    decimal_mark: str | None  # None where the file does not show which it uses
+    columns: dict[str, list[str]]  # by header or, where all must be known, by name
+    headers: dict[str, str]  # of each column, as it was written
+    captions: list[str]  # the titles above it and the notes below
+    numeric: list[str]  # the columns whose cells show the decimal mark
+    decimal_mark: str | None = None  # if the user gave it
 
     def place(self, row: int) -> Place:
         return Place(self.file, self.lines[row])
 
-    def number(self, column: str, row: int) -> float:
-        try:
-            return parse_amount(self.columns[column][row], self.decimal_mark)
-        except ValueError as error:
-            raise InputError(self.place(row), f"column '{column}': {error}") from None
+    def error(self, cause: str) -> InputError:
+        return InputError(Place(self.file, self.header_line), cause)
 
-    def numbers(self, column: str) -> list[float]:
-        return [self.number(column, row) for row in range(len(self.lines))]
+    def cell_error(self, column: str, row: int, cause: object) -> InputError:
+        return InputError(self.place(row), f"column '{column}': {cause}")
+
+    def find(self, name: str) -> str | None:
+        """The column of this name, whatever its letter case and any unit in brackets."""
+        if name in self.columns:
+            found = [key for key, header in self.headers.items() if name in (key, header)]
+        else:
+            matching = headers_for(name, self.headers.values())
+            found = [key for key, header in self.headers.items() if header in matching]
+        if len(found) > 1:
+            first, second = (self.headers[key] for key in found[:2])
+            if first == second:
+                raise self.error(f"column '{first}' is given twice")
+            raise self.error(f"both '{first}' and '{second}' could be '{name}'; name one in full")
+        return found[0] if found else None
+
+    def any_of(self, role: str, names: Sequence[str], taken: Collection[str] = ()) -> str | None:
+        found = list(dict.fromkeys(filter(None, map(self.find, names))))
+        found = [each for each in found if each not in taken]
+        if len(found) > 1:
+            raise self.error(f"both '{found[0]}' and '{found[1]}' could be the {role}")
+        return found[0] if found else None
 
     def one_of(self, role: str, names: Sequence[str]) -> str:
         """The one column among these that the table has."""
-        found = [name for name in dict.fromkeys(names) if name in self.columns]
-        place = Place(self.file, self.header_line)
-        if len(found) > 1:
-            raise InputError(place, f"both '{found[0]}' and '{found[1]}' could be the {role}")
-        if not found:
-            hint = suggest(names[0], self.headers.values())
-            raise InputError(place, f"there is no column '{names[0]}'{hint}")
-        return found[0]
+        if found := self.any_of(role, names):
+            return found
+        raise self.lacks(names[0])
+
+    def lacks(self, name: str) -> InputError:
+        return self.error(f"there is no column '{name}'{suggest(name, self.headers.values())}")
+
+    def cells(self, column: str, rows: Sequence[int] | None = None) -> list[str]:
+        rows = range(len(self.lines)) if rows is None else rows
+        cells = self.columns[column]
+        for row in rows:
+            if isinstance(cells[row], amounts.Unsaved):
+                raise self.cell_error(column, row, _unsaved(cells[row]))
+        return [cells[row] for row in rows]
+
+    def numbers(
+        self,
+        column: str,
+        rows: Sequence[int] | None = None,
+        *,
+        may_be_missing: bool = False,
+        is_whole: bool = False,
+        is_money: bool = False,
+        alike: Sequence[str] = (),
+    ) -> list[float]:
+        """As they are written, with NaN for the missing. Columns `alike` hold the same quantity."""
+        rows = range(len(self.lines)) if rows is None else rows
+        mark = self.decimal_mark or self._mark_of(tuple(alike or [column]), is_whole)
+        numbers = []
+        for row, cell in zip(rows, self.cells(column, rows), strict=True):
+            try:
+                is_missing = may_be_missing and amounts.is_missing(cell)
+                numbers.append(float("nan") if is_missing else parse_amount(cell, mark, is_money))
+            except ValueError as error:
+                raise self.cell_error(column, row, error) from None
+        return numbers
+
+    def unit(self, column: str, rows: Sequence[int] | None = None) -> Unit | None:
+        """What its header says that its numbers are in, unless their own % signs say so."""
+        unit = unit_in(self.headers[column])
+        if unit is None or not self.has_signs(column, rows):
+            return unit
+        for row in range(len(self.lines)) if rows is None else rows:
+            cell = self.columns[column][row]
+            if "%" not in cell and not amounts.is_missing(cell) and cell.strip("0.,"):
+                cause = f"'{cell}' has no % sign, though others have; give all one, or none"
+                raise self.cell_error(column, row, cause)
+        return None
+
+    def has_signs(self, column: str, rows: Sequence[int] | None = None) -> bool:
+        return any("%" in cell for cell in self.cells(column, rows))
+
+    def check_no_summary(self, labels: Sequence[str], values: Sequence[str]) -> None:
+        """For a table in which a row of totals would pass for one more row."""
+        for column, row in itertools.product(labels, range(len(self.lines))):
+            name = self.columns[column][row]
+            if len(self.lines) < 2 or name.casefold().rstrip(":") not in SUMMARIES:
+                continue
+            is_last = row + 1 == len(self.lines)
+            if is_last or all(_sums_up(self.numbers(each), row) for each in values):
+                cause = f"'{name}' looks like a summary of other rows; remove or rename this row"
+                raise InputError(self.place(row), cause)
+
+    @functools.cached_property
+    def _marks_shown(self) -> set[str]:
+        cells = (cell for each in self.numeric for cell in self.columns[each])
+        return amounts.marks_shown(cells, self.separator)
+
+    @functools.cached_property
+    def _mark_of(self) -> Callable[[tuple[str, ...], bool], str | None]:
+        @functools.cache
+        def mark_of(columns: tuple[str, ...], is_whole: bool) -> str | None:
+            cells = [cell for each in columns for cell in self.columns[each]]
+            return amounts.decimal_mark_of(cells, self._marks_shown, self.separator, is_whole)
+
+        return mark_of
+
+
+def _sums_up(numbers: list[float], row: int) -> bool:
+    rest = sum(numbers) - numbers[row]
+    totals = (rest, rest / (len(numbers) - 1))
+    return any(math.isclose(numbers[row], total, rel_tol=0.01) for total in totals)
 
 
 def beside(name: str, place: Place) -> Path:
@@ -57,41 +155,9 @@ def beside(name: str, place: Place) -> Path:
     path = Path(place.file).parent / name.replace("\\", "/")
     if not os.path.isfile(path):
         others = os.listdir(path.parent) if os.path.isdir(path.parent) else []
-        tables = [other for other in others if other.lower().endswith((".csv", ".tsv", ".xlsx"))]
+        tables = [each for each in others if each.lower().endswith((".csv", ".tsv", *WORKBOOKS))]
         raise InputError(place, f"there is no file '{name}'{suggest(path.name, tables)}")
     return path
-
-
-def parse_amount(cell: str, decimal_mark: str | None = None) -> float:
-    """A number, perhaps with a currency sign, thousands marks, or an accountant's brackets."""
-    if decimal_mark == _IN_DOUBT:
-        if re.fullmatch(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}", _bare(cell)):
-            whole = cell.replace(".", "")
-            raise ValueError(f"'{cell}' could mean {whole} or {cell}0; write the one you mean")
-        decimal_mark = None
-    if decimal_mark != "," and _PLAIN_NUMBER.fullmatch(cell):
-        return float(cell) + 0.0
-    if not _bare(cell):
-        raise ValueError("a number is missing")
-    if re.search(r"[0-9] ?- ?[0-9]|/.*/", _bare(cell)):  # arithmetic would accept these
-        raise ValueError(f"'{cell}' looks like a range or a date, not one number")
-    if re.search(r"#|[^\W\d_]{2}", _bare(cell).replace("pi", "")):
-        raise ValueError(f"'{cell}' is not a number")
-    if re.match(r"[-(\u2212]?(US)?[$£]", cell):
-        decimal_mark = decimal_mark or "."
-    cell = re.sub(r"^\(([0-9.,' ]+)\)$", r"-\1", _bare(cell))
-    if re.fullmatch(r"[-+]?[1-9][0-9]{0,2}([ '][0-9]{3})+([.,][0-9]*)?", cell):
-        cell = re.sub("[ ']", "", cell).replace(",", ".")
-    elif decimal_mark:
-        group = "." if decimal_mark == "," else ","
-        if re.fullmatch(_GROUPED.format(group, decimal_mark), cell):
-            cell = cell.replace(group, "")
-        cell = cell.replace(decimal_mark, ".")
-    return float(cell) + 0.0 if _PLAIN_NUMBER.fullmatch(cell) else parse_number(cell)
-
-
-def _bare(text: str) -> str:
-    return re.sub(r" ?(US\$|GH₵|USD|EUR|GBP|GHS|[$€£¥₹₵]) ?", "", plain_text(text))
 
 
 def read_table(
@@ -101,106 +167,136 @@ def read_table(
     others: bool = False,
     corner: str = "",
     sheet: str | None = None,
+    is_across: Callable[[str], bool] = lambda header: False,
 ) -> Table:
-    """Read a table whose headers are among `known`, or with `others` are ignored.
+    """Read a table whose headers are among `known` or, with `others`, include some of them.
 
-    Rows above the header are titles. `corner` names a first column that has no header.
+    `corner` names a first column that has no header. `is_across` tells a header that is a year
+    or a group.
     """
-    file = str(path)
-    ((header_line, header), *body), separator = _best_reading(path, known, sheet)
-    header[0] = header[0] or corner
-    if not body:
-        raise InputError(Place(file, header_line), "the table has no rows under its header")
-    if len(body) > MOST_ROWS:
-        raise InputError(Place(file, 1), f"the table is over the limit of {MOST_ROWS:,} rows")
-    wanted = [cell if not others or _matches(cell, known) else "" for cell in header]
-    names = _column_names(wanted, known, Place(file, header_line))
-    unnamed = {index for index in range(1, len(header)) if not header[index]}
-    for line, cells in body:
-        if len(cells) > len(header) or any(cells[i] for i in unnamed if i < len(cells)):
-            cause = "a value has no column header; is a decimal comma being read as a separator?"
-            raise InputError(Place(file, line), cause)
+    chosen, start = _best_sheet(path, read_sheets(path, sheet), known, is_across)
+    rows = chosen.rows(MOST_ROWS + 2 * _LINES_SEARCHED)
+    table = as_table(path, chosen, rows, start, known, text_columns, others, corner, is_across)
+    if not others:
+        labels = [next(iter(table.columns)), *table.columns.keys() & text_columns]
+        table.check_no_summary(labels, table.numeric)
+    return table
+
+
+def as_table(
+    path: Path,
+    sheet: Sheet,
+    rows: list[Row],
+    start: int,
+    known: Collection[str],
+    text_columns: Collection[str],
+    others: bool,
+    corner: str,
+    is_across: Callable[[str], bool],
+) -> Table:
+    """From rows of which the one at `start` is the header."""
+    file, (header_line, written) = str(path), rows[start]
+    place, header = Place(file, header_line), [written[0] or corner, *written[1:]]
+    # A header that comes again, as where files were joined, is no row. One of numbers may be.
+    may_repeat = not all(map(amounts.is_numeric, written))
+    body = [row for row in rows[start + 1 :] if not (may_repeat and row[1] == written)]
+    if body and (longer := with_units(header, body[0][1])):
+        header, body = longer, body[1:]
+    end = first_note(body)
+    captions = [" ".join(cells) for _, cells in (*rows[:start], *body[end:])]
+    body = body[:end]
+    _check_shape(header, body, place)
+    keys = _keys(header) if others else _names(header, known, place)
     columns = {
-        name: [cells[index] if index < len(cells) else "" for _, cells in body]
-        for index, name in names.items()
+        key: [cells[index] if index < len(cells) else "" for _, cells in body]
+        for index, key in keys.items()
     }
+    headers = {key: header[index] for index, key in keys.items()}
+    of_numbers = set(known) - set(text_columns)
+    numeric = [
+        key for key, text in headers.items() if names_for(text, of_numbers) or is_across(text)
+    ]
+    separator = sheet.separator if len(header) > 1 else ""
     lines = [line for line, _ in body]
-    if len(body) > 1 and (last := body[-1][1][0]).casefold().rstrip(":") in _SUMMARIES:
-        cause = f"'{last}' looks like a summary of the rows above; remove or rename this row"
-        raise InputError(Place(file, lines[-1]), cause)
-    if not header[0] and not _is_row_numbers([cells[0] for _, cells in body]):
-        raise InputError(Place(file, header_line), "the first column has no header")
-    numeric = [cells for name, cells in columns.items() if name not in text_columns]
     return Table(
-        file,
-        header_line,
-        lines,
-        columns,
-        {names.get(index, cell): cell for index, cell in enumerate(header) if cell},
-        {
-            cell: [cells[index] if index < len(cells) else "" for _, cells in body]
-            for index, cell in enumerate(header)
-            if cell and index not in names
-        },
-        _decimal_mark(numeric, separator if len(header) > 1 else ""),
+        file, sheet.title, separator, header_line, lines, columns, headers, captions, numeric
     )
 
 
-def _best_reading(path: Path, known: Collection[str], sheet: str | None) -> tuple[list[Row], str]:
-    """The rows from the header on, and the separator, that show the most known headers."""
-    is_workbook, place = path.suffix.lower() == ".xlsx", Place(str(path), 1)
-    if sheet and not is_workbook:
-        raise InputError(place, "is not a workbook, so it has no `sheet`")
-    readings = by_sheet(path, sheet) if is_workbook else by_separator(path)
-    found = {key: _find_header(rows, known) for key, rows in readings.items() if rows}
+def _unsaved(cell: str) -> str:
+    return (
+        f"the formula in cell {cell} has no stored value; open the workbook in a spreadsheet "
+        "program, and save it"
+    )
+
+
+def _best_sheet(
+    path: Path, sheets: list[Sheet], known: Collection[str], is_across: Callable[[str], bool]
+) -> tuple[Sheet, int]:
+    """The sheet or separator that shows the most known headers, and the index of their row."""
+    place = Place(str(path), 1)
+    found = [
+        (*find_header(rows, known, is_across), sheet, rows)
+        for sheet in sheets
+        if (rows := sheet.rows(_LINES_SEARCHED))
+    ]
     if not found:
         raise InputError(place, "the table is empty")
-    best = max(found, key=lambda key: found[key][0])
-    (matched, _), start = found[best]
-    rivals = [key for key, ((count, _), _) in found.items() if count == matched]
-    if is_workbook and matched and rivals[1:]:
-        cause = (
-            f"sheets '{rivals[0]}' and '{rivals[1]}' could both be meant; keep one or, where "
-            "a table has keys, name it under `sheet`"
-        )
-        raise InputError(place, cause)
-    return readings[best][start:], "" if is_workbook else best
+
+    def fit(rows: list[Row], start: int) -> tuple[int, bool]:
+        """More years across a sheet make it no likelier to be the one that is meant."""
+        named = [cell for cell in rows[start][1] if names_for(cell, known)]
+        return len(named), any(is_across(cell) for cell in rows[start][1] if cell not in named)
+
+    if not sheets[0].separator:
+        fits = [fit(rows, start) for _, start, _, rows in found]
+        found = [each for each, own in zip(found, fits, strict=True) if own == max(fits)]
+        if len(found) > 1 and any(max(fits)):
+            cause = (
+                f"sheets '{found[0][2].title}' and '{found[1][2].title}' could both be meant; "
+                "keep one or, where a table has keys, name it under `sheet`"
+            )
+            raise InputError(place, cause)
+    _, start, sheet, _ = max(found, key=lambda each: each[0])
+    return sheet, start
+
+
+def _check_shape(header: list[str], body: list[Row], place: Place) -> None:
+    if unsaved := [cell for cell in header if isinstance(cell, amounts.Unsaved)]:
+        raise InputError(place, _unsaved(unsaved[0]))
+    if not body:
+        raise InputError(place, "the table has no rows under its header")
+    if len(body) > MOST_ROWS:
+        raise InputError(Place(place.file, 1), f"the table is over the limit of {MOST_ROWS:,} rows")
+    unnamed = [index for index in range(1, len(header)) if not header[index]]
+    for line, cells in body:
+        if len(cells) > len(header) or any(cells[i] for i in unnamed if i < len(cells)):
+            cause = "a value has no column header; is a decimal comma being read as a separator?"
+            raise InputError(Place(place.file, line), cause)
+    if not header[0] and not _is_row_numbers([cells[0] for _, cells in body]):
+        raise InputError(place, "the first column has no header")
 
 
 def _is_row_numbers(cells: list[str]) -> bool:
     """R and pandas write row numbers in a first column with no header."""
-    counts = ([str(row + first) for row in range(len(cells))] for first in (0, 1))
-    return not any(cells) or cells in counts
+    return not any(cells) or (all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells))
 
 
-def _matches(cell: str, known: Collection[str]) -> list[str]:
-    whole = plain_text(cell)
-    for name in (whole, re.sub(r"[(\[][^(\[]*[)\]]$", "", whole).strip()):  # as in cost ($)
-        alike = [each for each in known if plain_text(each).casefold() == name.casefold()]
-        if alike:
-            return [name] if name in alike else alike
-    return []
+def _keys(header: list[str]) -> dict[int, str]:
+    """A header that is given twice is a fault only if that column is wanted."""
+    return {
+        index: f"{cell} (column {index + 1})" if cell in header[:index] else cell
+        for index, cell in enumerate(header)
+        if cell
+    }
 
 
-def _find_header(rows: list[Row], known: Collection[str]) -> tuple[tuple[int, int], int]:
-    """How well the best row would do as a header, and its index."""
-    scores = [
-        (sum(bool(_matches(cell, known)) for cell in cells), len(cells)) for _, cells in rows[:50]
-    ]
-    best = max(scores)
-    if best[0] == 0:  # No name is known: the row above the first number is the one to report.
-        numeric = (i for i, (_, cells) in enumerate(rows) if re.match(r"[-+.]?\d", cells[-1]))
-        start = max(next(numeric, 0) - 1, 0)
-        return (0, len(rows[start][1])), start
-    return best, scores.index(best)
-
-
-def _column_names(header: list[str], known: Collection[str], place: Place) -> dict[int, str]:
+def _names(header: list[str], known: Collection[str], place: Place) -> dict[int, str]:
     names: dict[int, str] = {}
     for index, cell in enumerate(header):
         if not cell:
             continue
-        matches = _matches(cell, known)
+        matches = names_for(cell, known)
         if not matches:
             raise InputError(place, f"unknown column '{cell}'{suggest(cell, known)}")
         if len(matches) > 1:
@@ -209,22 +305,3 @@ def _column_names(header: list[str], known: Collection[str], place: Place) -> di
             raise InputError(place, f"column '{matches[0]}' is given twice")
         names[index] = matches[0]
     return names
-
-
-def _decimal_mark(columns: list[list[str]], separator: str) -> str | None:
-    """The mark that some cell can only be using for decimals, or that the separator implies."""
-    text = _bare("\n".join("\n".join(cells) for cells in columns))
-    text = re.sub(
-        r"(?m)^([0-9]{1,2}\.[0-9]{1,2}\.[0-9]{4}|[0-9]{4}(\.[0-9]+){2}).*", "", text
-    )  # dates
-    marks = []
-    for mark, other in (",.", ".,"):
-        grouped = _GROUPED.format(mark, other)
-        if re.search(rf"^(?!\(?{grouped}\)?$)[^\n]*[0-9][{mark}][0-9]", text, re.MULTILINE):
-            marks.append(mark)
-    if marks:
-        return marks[0] if len(marks) == 1 else None
-    has_dollars = any(re.search("[$£]", cell) for cells in columns for cell in cells)
-    if separator == ";" and not has_dollars:
-        return _IN_DOUBT if "." in text else ","
-    return "." if separator == "," and "." in text else None

@@ -25,8 +25,11 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
 
 
 def read_text(path: Path, most_bytes: int) -> str:
+    return decoded(read_bytes(path, most_bytes), path)
+
+
+def decoded(content: bytes, path: Path) -> str:
     """The file's text with Unix line ends, from UTF-8, UTF-16 or Windows-1252."""
-    content = read_bytes(path, most_bytes)
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encodings = ["utf-16"]
     else:

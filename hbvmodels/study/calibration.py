@@ -69,7 +69,11 @@ def read_calibration(entry: CalibrationEntry, scenario: Scenario, at: KeyPath) -
         labels += [{"series": title} | group for group in observed.labels]
         origin = series.source or PurePath(series.file or "the study file").name
         count = counted(sum(len(track.times) for track in observed.tracks), "observation")
-        skipped = f"; {counted(observed.missing, 'missing value')} skipped" * bool(observed.missing)
+        skipped = (
+            f"; {counted(observed.missing, 'missing value')} skipped" if observed.missing else ""
+        )
+        if observed.outside:
+            skipped += f"; {observed.outside:,} outside the run left out"
         warnings += [f"'{title}' {doubt}." for doubt in observed.doubts]
         error = series.error.pair[0].replace("_", " ").replace("poisson", "Poisson")
         remarks.append(f"'{title}' has {count} from {origin}, with {error} error{skipped}.")

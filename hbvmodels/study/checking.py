@@ -8,8 +8,11 @@ from hbvmodels import bundle
 from hbvmodels.analysis.model_checks import check_model
 from hbvmodels.model import display, outline
 from hbvmodels.model.definition import TIME, Model
-from hbvmodels.model.loading import load_model
+from hbvmodels.model.inheritance import find_model
+from hbvmodels.model.loading import read_model
 from hbvmodels.reading.document import read_document
+from hbvmodels.reading.errors import Place
+from hbvmodels.reading.record import Tables
 from hbvmodels.reading.schema import canonical_key
 from hbvmodels.solvers.codegen.positive import obstacle
 from hbvmodels.study.loading import Study, load_study
@@ -26,12 +29,18 @@ def describe(name: str) -> str:
         shipped = bundle.STUDIES / f"{path.name}.yaml"
         is_model = os.path.isfile(bundle.MODELS / shipped.name) or not os.path.isfile(shipped)
         if is_model:
-            return "\n".join(_model_lines(load_model(name)))
+            return _describe_model(find_model(name, Path(), Place(name)))
         path = shipped
     if _MODEL_KEYS & set(map(canonical_key, read_document(path).data)):
-        return "\n".join(_model_lines(load_model(path)))
+        return _describe_model(path)
     study = load_study(path)
-    return "\n".join([*_model_lines(study.model, study), *_study_lines(study)])
+    tables = study.scenario.document.tables
+    return "\n".join([*_model_lines(study.model, tables, study), *_study_lines(study)])
+
+
+def _describe_model(path: Path) -> str:
+    tables = Tables()
+    return "\n".join(_model_lines(read_model(path, tables), tables))
 
 
 def _wrapped(pieces: list[str]) -> list[str]:
@@ -47,7 +56,7 @@ def _indented(text: str) -> list[str]:
     return textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="    ")
 
 
-def _model_lines(model: Model, study: Study | None = None) -> list[str]:
+def _model_lines(model: Model, tables: Tables, study: Study | None = None) -> list[str]:
     lines = [f"Model {model.name}" + (f": {model.title}" if model.title else ""), "", "Equations"]
     for pieces in display.pieces(outline.for_equations(model), display.TEXT):
         lines += _wrapped(pieces)
@@ -59,6 +68,7 @@ def _model_lines(model: Model, study: Study | None = None) -> list[str]:
     ):
         if listed := ", ".join(f"{name}={value}" for name, value in values.items()):
             lines += ["", heading, *_indented(listed)]
+    lines += _table_lines(tables)
     lines += ["", "Total population", *_population_lines(model)]
     if model.noises:
         reason = obstacle(model)
@@ -70,9 +80,17 @@ def _model_lines(model: Model, study: Study | None = None) -> list[str]:
         if study.comparison and study.comparison.valuation:
             warnings += study.comparison.valuation.inputs["warnings"]
     else:
-        warnings = check_model(model)
+        warnings = check_model(model) + tables.warnings
     lines += ["", "Warnings" if warnings else "No warnings."]
     return lines + [line for warning in warnings for line in _indented(warning)]
+
+
+def _table_lines(tables: Tables) -> list[str]:
+    lines = ["", "Tables"] if tables.readings else []
+    for reading in tables.readings.values():
+        lines += _indented(f"{Path(reading.file).name}, for {reading.purpose}")
+        lines += [f"  {line}" for each in reading.sentences() for line in _indented(each)]
+    return lines
 
 
 def _population_lines(model: Model) -> list[str]:

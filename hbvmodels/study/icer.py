@@ -1,13 +1,16 @@
 """`hbvmodels icer`: the frontier of a table that the user brings."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from hbvmodels.analysis.economics import cost_effectiveness, net_benefit
+from hbvmodels.reading.amounts import CURRENCY
 from hbvmodels.reading.errors import InputError
-from hbvmodels.reading.table import read_table
+from hbvmodels.reading.table import Table, read_table
+from hbvmodels.reading.units import unit_in_caption
 
 _HEADERS = {
     "strategy": ("strategy", "strategies", "intervention", "option"),
@@ -15,19 +18,24 @@ _HEADERS = {
     "effect": ("effect", "effects", "effectiveness", "qaly", "qalys", "dalys averted"),
     "draw": ("draw", "draws"),
 }
+_HARM = re.compile(r"dalys?\b|yl[ld]s?\b|lost|loss|death|burden|cases|infection|mortality|lower")
+_GAIN = re.compile(r"avert|avoid|prevent|gain|saved|saving|reduc")
+_SIGNS = {"US$": "$", "USD": "$", "EUR": "€", "GBP": "£", "GHS": "₵", "GH₵": "₵"}
 
 
 def icer_table(path: Path, willingness_to_pay: float | None) -> pd.DataFrame:
     known = [header for headers in _HEADERS.values() for header in headers]
     table = read_table(path, known, {*_HEADERS["strategy"], *_HEADERS["draw"]}, others=True)
-    found = {
-        role: table.one_of(role, headers)
-        if role != "draw" or table.columns.keys() & headers
-        else ""
-        for role, headers in _HEADERS.items()
-    }
-    names = table.columns[found["strategy"]]
-    draws = table.columns.get(found["draw"], ["only"] * len(names))
+    found = {role: table.one_of(role, _HEADERS[role]) for role in ("strategy", "cost", "effect")}
+    found["draw"] = table.any_of("draw", _HEADERS["draw"]) or ""
+    # In a table of draws, or one of our own, every row is known to be a strategy.
+    if not found["draw"] and not table.find("status"):
+        labels = [next(iter(table.columns)), found["strategy"]]
+        table.check_no_summary(labels, [found["cost"], found["effect"]])
+    _check_directions(table, found["cost"], found["effect"])
+    amounts = _in_plain_units(table, found["cost"], found["effect"])
+    names = table.cells(found["strategy"])
+    draws = table.cells(found["draw"]) if found["draw"] else ["only"] * len(names)
     seen: set[tuple[str, str]] = set()
     for row, pair in enumerate(zip(draws, names, strict=True)):
         if not all(pair):
@@ -39,10 +47,7 @@ def icer_table(path: Path, willingness_to_pay: float | None) -> pd.DataFrame:
             raise InputError(table.place(row), f"strategy '{pair[1]}' is given twice {hint}")
         seen.add(pair)
     strategies, places = list(dict.fromkeys(names)), pd.MultiIndex.from_arrays([draws, names])
-    cost, effect = (
-        pd.Series(table.numbers(found[role]), places).unstack()[strategies]
-        for role in ("cost", "effect")
-    )
+    cost, effect = (pd.Series(each, places).unstack()[strategies] for each in amounts)
     for row, column in np.argwhere(cost.isna()):
         cause = f"draw {cost.index[row]} has no row for strategy '{strategies[column]}'"
         raise InputError(table.place(draws.index(cost.index[row])), cause)
@@ -54,3 +59,43 @@ def icer_table(path: Path, willingness_to_pay: float | None) -> pd.DataFrame:
         benefit = benefit.assign(p_best=benefit["is_best"] / benefit["is_best"].sum(), evpi=0.0)
     result = result.join(benefit.filter(["net_benefit", "p_best", "evpi"]), on="strategy")
     return result[[*result.columns.drop("note"), "note"]]
+
+
+def _check_directions(table: Table, cost: str, effect: str) -> None:
+    header = table.headers[effect].casefold()
+    if _HARM.search(header) and not _GAIN.search(header):
+        raise table.error(
+            f"column '{table.headers[effect]}' seems to count harm, but more effect must be "
+            "better. If it holds what is averted, call it `DALYs averted`; if not, put a minus "
+            "before each value, and call it `effect`"
+        )
+    if _GAIN.search(table.headers[cost].casefold()):
+        raise table.error(
+            f"column '{table.headers[cost]}' seems to count savings; give costs, in which a "
+            "saving is negative"
+        )
+
+
+def _in_plain_units(table: Table, cost: str, effect: str) -> tuple[np.ndarray, np.ndarray]:
+    """Thousands and millions are multiplied out, as a willingness to pay is for one unit."""
+    currencies = {_SIGNS.get(each, each) for each in CURRENCY.findall(" ".join(table.cells(cost)))}
+    if len(currencies) > 1:
+        raise table.error(f"the costs are in both {' and '.join(sorted(currencies))}; use one")
+    units = {column: table.unit(column) for column in (cost, effect)}
+    stated = next(filter(None, map(unit_in_caption, table.captions)), None)
+    if stated and not stated.is_rate and not any(units.values()):
+        raise table.error(
+            f"a title or note says '{stated.words}'; put that in the header that it is meant "
+            "for, as in `cost (millions)`"
+        )
+    factors = {column: unit.factor if unit else 1.0 for column, unit in units.items()}
+    rates = {k: unit for k, unit in units.items() if unit and unit.words.startswith(("per", "/"))}
+    if len(rates) == 2 and factors[cost] == factors[effect]:
+        factors = dict.fromkeys(factors, 1.0)  # for the same number of people
+    elif len(rates) == 1 and not all("per" in table.headers[k].casefold() for k in units):
+        raise table.error(
+            f"only one of '{table.headers[cost]}' and '{table.headers[effect]}' says how many "
+            "people it is for; say it in both, as in (per person) and (per 1,000)"
+        )
+    costs, effects = table.numbers(cost, is_money=True), table.numbers(effect)
+    return np.array(costs) * factors[cost], np.array(effects) * factors[effect]

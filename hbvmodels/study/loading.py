@@ -13,10 +13,12 @@ from hbvmodels.reading.schema import validate
 from hbvmodels.solvers.problem import Floats
 from hbvmodels.study.calibration import Calibration, read_calibration
 from hbvmodels.study.claims import read_claim, sweep_tables
+from hbvmodels.study.discounting import with_study_rates
 from hbvmodels.study.scenario import Scenario
 from hbvmodels.study.schema_of_file import StudyFile
 from hbvmodels.study.sensitivity import SensitivityPlan, nudged_simulation, read_sensitivity
 from hbvmodels.study.simulation import Simulation
+from hbvmodels.study.starts import start_warnings
 from hbvmodels.study.strategies import Comparison, read_strategies
 from hbvmodels.study.sweep import Sweep, read_sweep
 from hbvmodels.study.tables import COLUMNS, OF_A_FIT, OF_A_SAMPLE, OF_STRATEGIES, columns_of
@@ -62,13 +64,19 @@ class Study:
 
     @property
     def warnings(self) -> list[str]:
-        """Of schedules that its run misses."""
+        """Of its tables and its parts, and of schedules that its run misses."""
         family, time = self.model.groups.family_of(), self.scenario.time
         sentences = [
             f"The schedule of {family.get(name, name)} {reason}, so it never changes in the run."
             for name, schedule in self.model.schedules.items()
             if time and (reason := schedule.misses(time.start, time.end))
         ]
+        sentences += self.scenario.document.tables.warnings
+        sentences += self.comparison.warnings if self.comparison else []
+        sentences += [each for sweep in self.sweeps.values() for each in sweep.warnings]
+        for name, plan in self.sensitivity.items():
+            if plan.simulation:
+                sentences += start_warnings(f"Sensitivity {name}", plan.simulation)
         return sorted(set(sentences))
 
     def simulations(self) -> dict[str, list[Simulation]]:
@@ -102,8 +110,11 @@ def load_study(path: Path) -> Study:
     if path.stem.startswith(".") or path.stem.casefold() in ("index.html", "readme.md"):
         raise InputError(Place(str(path), 1), "this file's name cannot name a results folder")
     file = validate(StudyFile, document)
-    model = read_model(find_model(file.model, path.parent, document.place("model")))
-    scenario = Scenario(document, model).within(file, ())
+    document.tables.where = file.where
+    model = read_model(
+        find_model(file.model, path.parent, document.place("model")), document.tables
+    )
+    scenario = with_study_rates(file, Scenario(document, model).within(file, ()))
     _check_file_names(file, document)
     if not file.calibration:
         return _resolve(path.stem, file, scenario, None, None)
@@ -149,6 +160,7 @@ def _resolve(
         read_claim(claim, scenario, saved, ("claims", index))
         for index, claim in enumerate(file.claims)
     ]
+    _check_where(scenario.document)
     return Study(
         study_name,
         file,
@@ -162,6 +174,14 @@ def _resolve(
         calibration,
         unfitted,
     )
+
+
+def _check_where(document: Document) -> None:
+    tables = document.tables
+    if unmet := [name for name in tables.where if name not in tables.columns_met]:
+        raise document.error(
+            ("where", unmet[0]), f"no table of this study has a column '{unmet[0]}'"
+        )
 
 
 def _check_file_names(file: StudyFile, document: Document) -> None:

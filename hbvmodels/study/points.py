@@ -1,15 +1,18 @@
 """Reading and checking the points of a sweep."""
 
 import math
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from hbvmodels.model.definition import INITIAL, Model, joined_by
 from hbvmodels.reading.document import Document, KeyPath
 from hbvmodels.reading.errors import InputError, Place, suggest
-from hbvmodels.reading.table import Table, beside, read_table
+from hbvmodels.reading.record import Tables
+from hbvmodels.reading.selection import chosen_rows, conditions_for
+from hbvmodels.reading.table import beside, read_table
+from hbvmodels.reading.times import Clock
+from hbvmodels.reading.units import unit_in_caption
 from hbvmodels.solvers.problem import Floats, rounded
 from hbvmodels.study import limits
 from hbvmodels.study.point_set import PointSet
@@ -22,7 +25,7 @@ def variable_names(model: Model) -> list[str]:
     return [*model.parameters, "seed", *(INITIAL + name for name in model.compartments)]
 
 
-def check_values(model: Model, name: str, values: Floats, place: Place | Table) -> None:
+def check_values(model: Model, name: str, values: Floats, place: Place | Sequence[Place]) -> None:
     if name in model.parameters:
         low, high = model.parameters[name].bounds or (-np.inf, np.inf)
         wrong, rule = (
@@ -36,7 +39,7 @@ def check_values(model: Model, name: str, values: Floats, place: Place | Table) 
         wrong, rule = values < 0, "is negative, which an initial value cannot be"
     if wrong.any():
         first = int(wrong.argmax())
-        where = place if isinstance(place, Place) else place.place(first)
+        where = place if isinstance(place, Place) else place[first]
         raise InputError(where, f"{name} = {values[first]:g} {rule}")
 
 
@@ -88,7 +91,7 @@ def read_points(
     points: Points, model: Model, seed: int, document: Document, at: KeyPath
 ) -> PointSet:
     if points.file is not None:
-        return _read_file(beside(points.file, document.place(*at)), model)
+        return _read_file(points.file, model, document.tables, document.place(*at))
     if not points.rows:
         raise document.error(at, "the table of points is empty")
     usual = model.values | {"seed": seed}
@@ -117,15 +120,27 @@ def random_starts(starts: Starts, model: Model, seed: int) -> PointSet:
     return PointSet({INITIAL + name: rounded(columns[name]) for name in model.compartments}, True)
 
 
-def _read_file(path: Path, model: Model) -> PointSet:
+def _read_file(file: str, model: Model, tables: Tables, place: Place) -> PointSet:
     variables = variable_names(model)
     label_columns = [name for name in _LABEL_COLUMNS if name not in variables]
-    table = read_table(path, {*variables, *label_columns}, label_columns)
+    text = [*label_columns, *(name for name in tables.where if name not in variables)]
+    table = read_table(beside(file, place), {*variables, *text}, text)
+    rows = chosen_rows(table, conditions_for({}, tables, table.find), Clock(model.time_unit))
     axes = {}
-    for name in table.columns:
-        if name not in label_columns:
-            check_name(model, name, Place(table.file, table.header_line))
-            axes[name] = np.array(table.numbers(name))
-            check_values(model, name, axes[name], table)
-    labels = next((table.columns[name] for name in label_columns if name in table.columns), [])
+    for name in [each for each in table.columns if each not in text]:
+        check_name(model, name, Place(table.file, table.header_line))
+        if unit := table.unit(name, rows):
+            raise table.error(
+                f"column '{table.headers[name]}' seems to be scaled ({unit.words}); give its "
+                f"values in the model's units, as in 80% or 5e6, under the header {name}"
+            )
+        axes[name] = np.array(table.numbers(name, rows))
+        check_values(model, name, axes[name], [table.place(row) for row in rows])
+    labels = next((table.cells(name, rows) for name in label_columns if name in table.columns), [])
+    reading = tables.begin(place, table.file, "the points of a sweep")
+    reading.rows, reading.unchosen = len(table.lines), len(table.lines) - len(rows)
+    first, last = (", ".join(f"{k} = {v[end]:.9g}" for k, v in axes.items()) for end in (0, -1))
+    reading.ends = first, last
+    if unit := next(filter(None, map(unit_in_caption, table.captions)), None):
+        reading.doubts.append(f"the values are used as they stand, though it says '{unit.words}'")
     return PointSet(axes, True, labels)

@@ -1,6 +1,7 @@
 """The top level of a study file."""
 
 from hbvmodels.reading.schema import Text
+from hbvmodels.reading.selection import Where
 from hbvmodels.study.schema import (
     BifurcationEntry,
     Claim,
@@ -18,6 +19,7 @@ from hbvmodels.study.sensitivity import SensitivityEntry
 class StudyFile(TopLevel):
     question: Text = ""
     model: str
+    where: Where = {}
     calibration: CalibrationEntry | None = None
     sweeps: dict[Label, SweepEntry] = {}
     thresholds: Thresholds = Thresholds()

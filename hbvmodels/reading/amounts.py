@@ -1,0 +1,172 @@
+"""The number in a table's cell, and the decimal mark that a table's cells are written with."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+
+from hbvmodels.reading.expression import parse_number, plain_text
+
+IN_DOUBT = "?"  # in place of a decimal mark, where 1.200 and 1,200 each have two readings
+CURRENCY = re.compile(r" ?(US\$|GH₵|USD|EUR|GBP|GHS|[$€£¥₹₦₵]) ?")
+_MISSING = re.compile(r"|#?n[/.]?a\.?|<na>|nan|null|none|missing|no data|[-:—]|--|\.{1,3}")
+_PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
+_GROUPED = r"[-+]?[1-9][0-9]{{0,2}}(?:[{0}][0-9]{{3}})+(?:[{1}][0-9]*)?"
+_TWO_READINGS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_POWER_OF_TEN = re.compile("(?:[×·⋅*x] ?10⁻?|^10⁻)[⁰¹²³⁴-⁹]+$")
+_DATE = re.compile(r"[0-9]{1,4}\.[0-9]{1,2}\.[0-9]{1,4}( .*)?")
+_OTHER = {".": ",", ",": "."}
+
+
+class Stored(str):
+    """What a workbook holds as a number, so that its point is a decimal point."""
+
+    __slots__ = ()
+
+
+class Copied(Stored):
+    """A number in a merged cell, in each place after its first."""
+
+    __slots__ = ()
+
+
+class Unsaved(str):
+    """A workbook's formula whose value was never stored."""
+
+    __slots__ = ()
+
+
+def stored(value: float, is_percentage: bool = False) -> Stored:
+    """A cell that shows 80% holds 0.8. It keeps its sign, so that it is not scaled twice."""
+    if is_percentage:
+        return Stored(f"{Decimal(repr(value)).scaleb(2):f}%")
+    return Stored(repr(value).removesuffix(".0"))
+
+
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(plain_text(cell).casefold()))
+
+
+def is_numeric(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+(]?[.,]?[0-9][0-9.,' ]*([eE][-+]?[0-9]+)? ?%?\)?", _bare(cell)))
+
+
+def parse_amount(cell: str, decimal_mark: str | None = None, is_money: bool = False) -> float:
+    """A number, perhaps with a currency sign or thousands marks. Money may be in brackets."""
+    if isinstance(cell, Stored):
+        return float(Decimal(cell.rstrip("%")).scaleb(-2 if "%" in cell else 0)) + 0.0
+    if decimal_mark in (".", None) and _PLAIN.fullmatch(cell):
+        return float(cell) + 0.0
+    text = _without_brackets(cell, is_money or bool(CURRENCY.search(cell)))
+    _check_one_number(cell, text)
+    if re.match(r"[-(−]?(US)?[$£]", cell) and decimal_mark in (None, IN_DOUBT):
+        decimal_mark = "."
+    digits = text.removesuffix("%").rstrip()
+    text = _with_point(digits, decimal_mark) + text[len(digits) :]
+    return float(text) + 0.0 if _PLAIN.fullmatch(text) else parse_number(text)
+
+
+def _bare(text: str) -> str:
+    return CURRENCY.sub("", plain_text(text)).replace("’", "'")
+
+
+def _without_brackets(cell: str, is_money: bool) -> str:
+    text = re.sub(r"(?<=[0-9]) ?x ?(?=10(\*\*|\^))", "*", _bare(cell))
+    if is_money and (inside := re.fullmatch(r"\(([0-9.,' ]+)\)", text)):
+        return f"-{inside[1].strip()}"
+    if re.search(r"(?<![*^/])\([-+]?[0-9.,' ]+%?\)", text):
+        raise ValueError(
+            f"'{cell}' has brackets, which may mark a doubtful number or a negative one; "
+            "write the number alone"
+        )
+    return text
+
+
+def _check_one_number(cell: str, text: str) -> None:
+    """Arithmetic would accept most of these."""
+    if not text:
+        raise ValueError("a number is missing")
+    for letter in _POWER_OF_TEN.sub("", cell):
+        if unicodedata.decomposition(letter).startswith(("<super>", "<sub>", "<circle>")):
+            raise ValueError(f"'{cell}' seems to have a footnote's mark; write the number alone")
+    if re.search(r"[0-9%] ?- ?[0-9]|/.*/|\+ ?/? ?-", text):
+        raise ValueError(f"'{cell}' looks like a range or a date, not one number")
+    if re.search(r"#|[^\W\d_]{2}", text.replace("pi", "")):
+        raise ValueError(f"'{cell}' is not a number")
+
+
+def _with_point(text: str, decimal_mark: str | None) -> str:
+    if re.fullmatch(r"[-+]?[1-9][0-9]{0,2}([ '][0-9]{3})+([.,][0-9]*)?", text):
+        return re.sub("[ ']", "", text).replace(",", ".")
+    if match := _TWO_READINGS.fullmatch(text):
+        if decimal_mark == IN_DOUBT or (decimal_mark is None and match[1] == ","):
+            raise ValueError(
+                f"'{text}' could mean {text.replace(match[1], '')} or {text.replace(',', '.')}0; "
+                "write the one you mean or, where a table has keys, give `decimal_mark`"
+            )
+        mark = decimal_mark or "."
+    else:
+        mark = _mark_shown(text) or decimal_mark or "."
+    if mark == IN_DOUBT:
+        return text
+    if re.fullmatch(_GROUPED.format(_OTHER[mark], mark), text):
+        text = text.replace(_OTHER[mark], "")
+    return text.replace(mark, ".")
+
+
+def _mark_shown(text: str) -> str | None:
+    """The decimal mark, if this number alone shows it, as 0,5 and 1.200.000 do."""
+    if _TWO_READINGS.fullmatch(text) or _DATE.fullmatch(text):
+        return None
+    for mark, other in _OTHER.items():
+        if re.fullmatch(_GROUPED.format(other, mark), text):
+            return mark
+    marks = set(re.findall(r"([.,])[0-9]", text))
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _digits(cells: Iterable[str]) -> list[str]:
+    typed = {cell for cell in cells if not isinstance(cell, Stored)}
+    return [_bare(cell).strip("()% ") for cell in typed]
+
+
+def marks_shown(cells: Iterable[str], separator: str = "") -> set[str]:
+    """The decimal marks that some cell can only be using, or else that the separator implies."""
+    digits = _digits(cells)
+    marks = {mark for text in digits if (mark := _mark_shown(text))}
+    has_points = any("." in text and _TWO_READINGS.fullmatch(text) for text in digits)
+    return marks or ({"."} if separator == "," and has_points else set())
+
+
+def decimal_mark_of(
+    cells: Sequence[str], shown_by_table: set[str], separator: str, is_whole: bool
+) -> str | None:
+    """How to read this column's numbers that have two readings, such as 1,200."""
+    digits = [text for text in _digits(cells) if is_numeric(text)]
+    doubtful = [match for text in digits if (match := _TWO_READINGS.fullmatch(text))]
+    used = {match[1] for match in doubtful}
+    own = marks_shown(cells)
+    if len(own) == 1 or not doubtful:
+        return own.pop() if len(own) == 1 else None
+    if len(used) > 1 or own:
+        return "." if separator == "," and not (own and "," in used) else IN_DOUBT
+    (mark,) = used
+    has_plain = any(re.fullmatch("[1-9][0-9]{0,2}", text) for text in digits)
+    # Decimals are given to every number of a column, or else lose their last zeros.
+    is_uneven = has_plain and any(match[0].endswith("0") for match in doubtful)
+    is_fractional = not all(match[0].endswith("000") for match in doubtful)
+    counts_thousands = is_whole and (has_plain or is_fractional)
+    if mark == ",":
+        if counts_thousands or shown_by_table == {"."}:
+            return "."
+        if "," in shown_by_table:
+            return "," if len(shown_by_table) == 1 else IN_DOUBT
+        if separator == ";":
+            return None if any(re.search("[$£]", cell) for cell in cells) else ","
+        return "." if is_uneven or (is_whole and separator == ",") else IN_DOUBT
+    if shown_by_table == {","}:
+        # Between commas, or in a workbook, one stray decimal comma says little of other columns.
+        return "," if separator in (";", "\t") or counts_thousands else IN_DOUBT
+    if separator == ";" and shown_by_table != {"."}:
+        return "," if counts_thousands else IN_DOUBT
+    return IN_DOUBT if is_whole and is_uneven else "."
