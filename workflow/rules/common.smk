@@ -75,7 +75,10 @@ def targets(wildcards):
 
 
 def publication(wildcards):
-    return plan([wildcards.study]).publications[wildcards.study]
+    task = plan([wildcards.study]).publications[wildcards.study]
+    if not planned_store().is_done(task):  # the file may exist, but it is outdated
+        workflow.dag.forcefiles.add(str(STORE.results / wildcards.study / wildcards.file))
+    return task
 
 
 def spec_file(task):
