@@ -1,13 +1,17 @@
 """The value of a parameter at which a threshold is crossed."""
 
-from collections.abc import Callable, Mapping, Sequence
+import contextlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from hbvmodels.analysis.steady import abscissa
-from hbvmodels.analysis.thresholds import NextGeneration
+from hbvmodels.analysis.matrices import abscissa
+from hbvmodels.analysis.notes import notes
+from hbvmodels.analysis.repeating import FROZEN
+from hbvmodels.analysis.thresholds import Linearised, NextGeneration
 from hbvmodels.model.definition import Model
 
 _SCANNED = 201
@@ -22,53 +26,78 @@ def critical_values(
     By default every parameter with a `range`, and every control with `bounds`, is searched.
     """
     engine = NextGeneration(model)
-    if ranges is None:
-        ranges = {
-            name: interval
-            for name, each in model.parameters.items()
-            if (interval := each.usual_interval)
-            and name in engine.numeric.used - model.disease_free_when.keys()
-        }
+    thresholds = ["R0", "R0_stochastic"] if model.noises and len(model.infected) == 1 else ["R0"]
     rows = []
-    for of in ["R0", "R0_stochastic"][: 1 + bool(model.noises and len(model.infected) == 1)]:
-        for name, (low, high) in ranges.items():
-            excess = _excess(engine, of, name, time)
-            scanned = np.linspace(low, high, _SCANNED)
-            if low > 0:
-                scanned = np.union1d(scanned, np.geomspace(low, high, _SCANNED))
-            levels = excess(scanned)
-            roots = _roots(excess, scanned, levels)
-            side = "above" if (levels > 0).any() else "below"
-            note = f"none in range: {of} stays {side} 1"
-            if np.isnan(levels).any():
-                note = f"none in range where {of} is defined"
-            rows += [(of, name, root, low, high, "") for root in roots]
-            rows += [(of, name, np.nan, low, high, note)] * (not roots)
+    for of in thresholds:
+        for name, (low, high) in (usual_ranges(model) if ranges is None else ranges).items():
+            roots, note = _search(_Excess(engine, of, name, time), low, high)
+            rows += [(of, name, root, low, high, note) for root in roots or [np.nan]]
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def _excess(
-    engine: NextGeneration, of: str, name: str, time: float
-) -> Callable[[np.ndarray], np.ndarray]:
+def usual_ranges(model: Model) -> dict[str, Sequence[float]]:
+    texts = [text for flow in model.flows.values() for text in (flow.rate, *flow.noise.values())]
+    used = model.dependencies(texts) - model.disease_free_when.keys()
+    return {
+        name: each.usual_interval
+        for name, each in model.parameters.items()
+        if each.usual_interval and name in used
+    }
+
+
+@dataclass
+class _Excess:
     """A growth rate with the sign of the threshold less 1. Unlike R0, it has no poles."""
 
-    def excess(values: np.ndarray) -> np.ndarray:
-        at = engine.linearise(*engine.numeric.points({name: values}, time))
-        if of == "R0":
-            return np.where(at.is_blocked, np.nan, abscissa(at.new - at.transfer))
-        return engine.exponent(at, np.zeros(len(values)), 0)[0]["lyapunov_exponent"]
+    engine: NextGeneration
+    of: str
+    name: str
+    time: float
+    obstacle: str = ""  # the last reason that it had for being undefined
 
-    return excess
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        points = self.engine.numeric.points({self.name: values}, self.time)
+        return np.concatenate([self._of(at) for at in self.engine.in_parts(*points)])
+
+    def at(self, value: float) -> float:
+        return float(self(np.array([value]))[0])
+
+    def _of(self, at: Linearised) -> np.ndarray:
+        reasons = at.obstacles
+        if self.of == "R0":
+            levels = abscissa(at.new - at.transfer)
+        else:
+            columns, more = self.engine.exponent(at, np.zeros(len(at.state)), 0)
+            levels, reasons = columns["lyapunov_exponent"], reasons + more
+        self.obstacle = max(notes(reasons), key=len) or self.obstacle
+        return np.where(at.is_blocked, np.nan, levels)
 
 
-def _roots(
-    excess: Callable[[np.ndarray], np.ndarray], scanned: np.ndarray, levels: np.ndarray
-) -> list[float]:
-    roots = scanned[levels == 0].tolist() if (levels != 0).any() else []
-    for index in np.flatnonzero(levels[:-1] * levels[1:] < 0):
+def _search(excess: _Excess, low: float, high: float) -> tuple[list[float], str]:
+    scanned = np.linspace(low, high, _SCANNED)
+    if low > 0:
+        scanned = np.union1d(scanned, np.geomspace(low, high, _SCANNED))
+    elif high > 0:
+        scanned = np.union1d(scanned, high * np.geomspace(1e-24, 1e-3, _SCANNED // 8))
+    levels = excess(scanned)
+    if roots := _roots(excess, scanned, levels):
+        return roots, FROZEN if excess.engine.numeric.is_timed else ""
+    if np.isnan(levels).all():
+        return [], f"{excess.of} is undefined: {excess.obstacle}"
+    if np.isnan(levels).any():
+        return [], f"none in range where {excess.of} is defined; elsewhere {excess.obstacle}"
+    return [], f"none in range: {excess.of} stays {'above' if (levels > 0).any() else 'below'} 1"
+
+
+def _roots(excess: _Excess, scanned: np.ndarray, levels: np.ndarray) -> list[float]:
+    is_zero = np.r_[False, levels == 0, False]
+    # A stretch of zeros is a threshold that does not depend on the parameter there.
+    roots = scanned[is_zero[1:-1] & ~is_zero[:-2] & ~is_zero[2:]].tolist()
+    for index in np.flatnonzero(np.sign(levels[:-1]) * np.sign(levels[1:]) < 0):
         low, high = scanned[index : index + 2]
-        root = brentq(lambda x: excess(np.array([x]))[0], low, high, xtol=1e-12 * (high - low))
-        # A change of sign through a pole is no root.
-        if abs(excess(np.array([root]))[0]) < 1e-4 * np.abs(levels[index : index + 2]).max():
-            roots.append(root)
+        with contextlib.suppress(ValueError):  # undefined somewhere between
+            root = brentq(excess.at, low, high, xtol=1e-14 * (high - low), rtol=1e-13, disp=False)
+            # A change of sign through a pole is no root.
+            if abs(excess.at(root)) < 1e-4 * np.abs(levels[index : index + 2]).max():
+                roots.append(root)
     return sorted(roots)

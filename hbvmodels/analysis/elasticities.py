@@ -6,10 +6,12 @@ from typing import Any
 import casadi as ca
 import numpy as np
 import pandas as pd
-import scipy.linalg
 
+from hbvmodels.analysis.balance import Balance, Linear
 from hbvmodels.analysis.disease_free import before_settling
 from hbvmodels.analysis.equilibria import search_at, usual_starts
+from hbvmodels.analysis.matrices import eigenvalues, invert_transfers, perron
+from hbvmodels.analysis.repeating import FROZEN
 from hbvmodels.analysis.thresholds import NextGeneration
 from hbvmodels.model.definition import Model
 from hbvmodels.model.numeric import Numeric
@@ -30,15 +32,23 @@ def elasticities(model: Model, *, time: float = 0.0) -> pd.DataFrame:
         *(_of_thresholds(model, time) if model.infected else ()),
         *_of_equilibrium(numeric, time),
     ]
+    columns = {name: column for column, name in enumerate(numeric.parameters)}
     rows = []
     for of, level, slope, note in slopes:
-        if slope is not None and (level == 0 or not np.isfinite(slope[:-1]).all()):
-            slope, note = None, "it is zero" if level == 0 else "it has no derivative here"
+        if slope is not None and level == 0:
+            slope, note = None, "it is zero"
         for name in model.parameters:
-            column = numeric.parameters.index(name)
-            index = np.nan if slope is None else slope[column] * values[column] / level
-            off = name in model.disease_free_when and not of.startswith(EQUILIBRIUM) and not note
-            rows.append((of, name, 0.0 if off or abs(index) < 1e-11 else index, note))
+            if slope is None:
+                rows.append((of, name, np.nan, note))
+                continue
+            value = values[columns[name]]
+            is_off = name in model.disease_free_when and not of.startswith(EQUILIBRIUM)
+            index = 0.0 if is_off else slope[columns[name]] * value / level
+            if not np.isfinite(index):
+                rows.append((of, name, np.nan, "it has no derivative here"))
+            else:
+                index = 0.0 if abs(index) < 1e-11 else index
+                rows.append((of, name, index, FROZEN if numeric.is_timed else ""))
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
@@ -59,14 +69,13 @@ def _steady_slopes(
     numeric: Numeric, x: np.ndarray, p: np.ndarray, moving: np.ndarray, start: np.ndarray
 ) -> np.ndarray:
     """By the implicit function theorem. A conserved total moves only as the start does."""
-    rows, slopes = np.flatnonzero(moving & ~numeric.is_sink), 0.0 * start
-    jacobian = numeric.jacobian(x, p)[0][np.ix_(rows, rows)]
-    push = numeric.batch(ca.jacobian(numeric.f, numeric.p))(x, p)[0][rows]
-    if not len(rows) or not np.isfinite(jacobian).all():
-        return slopes * (np.nan if len(rows) else 1)
-    totals = scipy.linalg.null_space(jacobian.T, 1e-13).T
-    inverse = np.linalg.pinv(np.vstack([jacobian, totals]))
-    slopes[rows] = inverse @ np.vstack([-push, totals @ start[rows]])
+    balance, slopes = Balance(numeric, x, p, moving), np.zeros(start.shape)
+    rows = balance.rows
+    if not len(rows):
+        return slopes
+    at = Linear(balance, x)
+    push = numeric.batch(ca.jacobian(numeric.f, numeric.p))(x, p)[:, rows]
+    slopes[rows] = at.solve(push, balance.totals @ start[rows])[0] if at.is_fixed()[0] else np.nan
     return slopes
 
 
@@ -90,16 +99,15 @@ def _of_thresholds(model: Model, time: float) -> Iterator[Slope]:
         return by_value + np.where(moves.any(axis=1), by_state, 0.0) @ moves
 
     new = engine.arrivals_jacobian[engine.rows, engine.rows]
-    transfer = new - ca.jacobian(numeric.f, numeric.x)[engine.rows, engine.rows]
+    transfer = engine.transfers_jacobian[engine.rows, engine.rows]
     # R0 is the largest root of F u = R0 V u, and first-order perturbation gives its slope.
-    roots, lefts, rights = scipy.linalg.eig(at.new[0], at.transfer[0], left=True)
-    nearest = np.isclose(roots, r0, rtol=1e-9)
-    if nearest.sum() != 1:
+    stay = invert_transfers(at.transfer)
+    generation = at.new @ stay
+    if np.isclose(eigenvalues(generation[0]), r0, rtol=1e-7, atol=0).sum() != 1:
         yield "R0", r0, None, "it is zero" if r0 == 0 else "two routes tie for the largest R0"
         return
-    left, right = lefts[:, nearest].real, rights[:, nearest].real
-    slope = total_slope(ca.bilin(new - r0 * transfer, left, right))
-    slope /= (left.T @ at.transfer[0] @ right).item()
+    _, (left,), (right,) = perron(generation)
+    slope = total_slope(ca.bilin(new - r0 * transfer, left, stay[0] @ right)) / (left @ right)
     yield "R0", r0, slope, ""
     if not model.noises:
         return
@@ -114,10 +122,14 @@ def _of_thresholds(model: Model, time: float) -> Iterator[Slope]:
 
 def _of_equilibrium(numeric: Numeric, time: float) -> Iterator[Slope]:
     search = search_at(numeric, None, time)
-    stable = [each.state for each in search.find(usual_starts(numeric)) if each.is_stable]
+    if search.obstacle:
+        for name in numeric.model.compartments:
+            yield EQUILIBRIUM + name, np.nan, None, search.obstacle
+        return
+    stable = [each for each in search.find(usual_starts(numeric)) if each.is_stable]
     if not stable:
         return
-    x = np.nan_to_num(min(stable, key=lambda each: np.nansum(np.abs(each - search.landmarks[-1]))))
+    x = np.nan_to_num(search.reached(stable))
     start = _start_slopes(numeric, time, disease_free=False)
     slopes = _steady_slopes(numeric, x[None], search.p, np.ones(len(x), bool), start)
     for name in numeric.model.compartments:

@@ -1,123 +1,153 @@
 """Equilibria from a many-start search, with their stability, and bifurcation diagrams."""
 
+import functools
+import itertools
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hbvmodels.analysis.balance import Balance, Linear
 from hbvmodels.analysis.disease_free import disease_free_state
 from hbvmodels.analysis.notes import notes
-from hbvmodels.analysis.steady import settle, solve_each
+from hbvmodels.analysis.repeating import FROZEN, REPEATS, Repeating
+from hbvmodels.analysis.stability import Equilibrium, classify
+from hbvmodels.analysis.steady import approach, settle
 from hbvmodels.model.definition import Model
 from hbvmodels.model.numeric import Numeric
 
 _ITERATIONS = 80
 _BISECTIONS, _MOST_CHANGES = 8, 12
-_NEUTRAL = 1e-10  # an eigenvalue below this share of the largest is zero
-
-
-@dataclass(frozen=True)
-class Equilibrium:
-    state: np.ndarray  # NaN for a compartment that only accumulates
-    eigenvalues: np.ndarray  # of the directions that no conserved total fixes, leading first
-    is_isolated: bool
-
-    @property
-    def is_stable(self) -> bool | None:
-        """None where the linearisation cannot tell."""
-        if not len(self.eigenvalues) or not np.isfinite(self.eigenvalues).all():
-            return None
-        leading = self.eigenvalues[0].real
-        return None if abs(leading) <= _NEUTRAL * abs(self.eigenvalues).max() else bool(leading < 0)
+_VALUES_AT_ONCE = 5e5  # entries of Jacobians
+_BETWEEN = np.array([1e-12, 1e-9, 1e-6, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.25, 0.5])
+_MOST_PAIRED = 6
 
 
 class Search:
-    """The equilibria at one set of values that share the initial state's conserved totals."""
+    """The equilibria at one set of values that share the initial state's conserved totals.
+
+    `obstacle` says why there can be none.
+    """
 
     def __init__(self, numeric: Numeric, initial: np.ndarray, p: np.ndarray) -> None:
         self.numeric, self.initial, self.p = numeric, initial, p[None]
-        self.rows = np.flatnonzero(~numeric.is_sink)
-        self.landmarks = [settle(numeric, initial[None], self.p, np.ones(len(initial), bool))[0]]
-        if numeric.model.infected:
-            self.landmarks.insert(0, disease_free_state(numeric, initial[None], self.p)[0])
-        sizes = [np.abs(each[self.rows]).sum() for each in (initial, *self.landmarks)]
-        self.scale = max(size for size in sizes if np.isfinite(size)) or 1.0
+        self.repeating = Repeating(numeric)
+        self.obstacle = REPEATS if self.repeating.in_drift(self.p)[0] else ""
+        self._all = np.ones(len(initial), bool)
+        self.balance = Balance(numeric, initial[None], self.p, self._all)
+        self.rows = self.balance.rows
         self.rng = np.random.default_rng(0)
-        # A total is conserved if the drift never changes it, as with births that match deaths.
-        samples = self.scale * self.rng.dirichlet(np.ones(len(initial)), 3 * len(initial))
-        net = np.nan_to_num(
-            numeric.drift(2 * self.rng.random((len(samples), 1)) * samples, self.p)[0]
-        )
-        directions, strengths, _ = np.linalg.svd(net[:, self.rows].T, full_matrices=False)
-        moves = strengths > 1e-13 * strengths.max(initial=0)
-        self.free, self.conserved = directions[:, moves], directions[:, ~moves]
-        if moves.all():
-            self.free = np.eye(len(self.rows))
+
+    @functools.cached_property
+    def landmarks(self) -> list[np.ndarray]:
+        """The disease-free state, if there are infected, and then where the model settles."""
+        numeric, start = self.numeric, self.initial[None]
+        states = [disease_free_state(numeric, start, self.p)[0]] if numeric.model.infected else []
+        return [*states, settle(numeric, start, self.p, self._all)[0]]
 
     def find(self, starts: int, hints: Iterable[np.ndarray] = ()) -> list[Equilibrium]:
-        size = len(self.initial)
-        if not len(self.rows):
+        if self.obstacle or not len(self.rows):
             return []
-        spread = self.rng.uniform(0.1, 1, (starts, 1)) * self.rng.uniform(-7, 0, (starts, size))
-        guesses = self.scale * 10 ** (spread + self.rng.uniform(-1, 1.5, (starts, 1)))
-        guesses[: starts // 3] *= self.rng.random((starts // 3, size)) < 0.6
-        guesses[: starts // 8] *= ~self.numeric.is_infected
-        roots = self._newton(np.nan_to_num([*self.landmarks, *hints, *guesses], nan=self.scale))
         found: list[Equilibrium] = []
-        for index, x in enumerate(roots):
-            if np.isnan(x).any() or any(self._is_same(x, other.state) for other in found):
-                continue
-            equilibrium = self._classify(x)
-            # A continuum is represented by the states that the model itself leads to.
-            if equilibrium.is_isolated or index < len(self.landmarks):
-                found.append(equilibrium)
+        # A continuum is represented by the states that the model itself leads to.
+        self._add(found, self.landmarks, must_be_isolated=False)
+        self._add(found, [*hints, *self._guesses(starts)] if starts else list(hints))
+        if starts:
+            # An unstable equilibrium often lies between two others, however near to one of them.
+            pairs = itertools.permutations([each.state for each in found[:_MOST_PAIRED]], 2)
+            self._add(found, [a + share * (b - a) for a, b in pairs for share in _BETWEEN])
         infected = self.numeric.is_infected
         return sorted(found, key=lambda each: (each.state[infected].sum(), np.nansum(each.state)))
 
-    def _is_same(self, x: np.ndarray, other: np.ndarray) -> bool:
-        return np.allclose(x[self.rows], other[self.rows], rtol=1e-5, atol=1e-10 * self.scale)
+    def reached(self, stable: list[Equilibrium], near: np.ndarray | None = None) -> np.ndarray:
+        """The one of these nearest to a state, by default to where the model settles."""
+        if len(stable) == 1:
+            return stable[0].state
+        if near is None:
+            near = settle(self.numeric, self.initial[None], self.p, self._all, by_path=True)[0]
+        return min((each.state for each in stable), key=lambda x: _distance(x, near))
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
         return self.numeric.jacobian(np.nan_to_num(x), self.p)[:, self.rows[:, None], self.rows]
 
-    def _newton(self, x: np.ndarray) -> np.ndarray:
-        """The root that each start leads to while staying non-negative, or NaN."""
-        rows, pending, roots = self.rows, np.arange(len(x)), np.full(x.shape, np.nan)
+    def _guesses(self, count: int) -> np.ndarray:
+        """Where outbreaks end, and random states: on the population's scale, and on their own."""
+        rng, infected, size = self.rng, self.numeric.is_infected, len(self.initial)
+        known = np.nan_to_num(np.abs([self.initial, *self.landmarks]))
+        total = known[:, self.rows].sum(axis=1).max() or 1.0
+        seeds = self._outbreaks(known[1] if known[1].any() else self.initial, total, count // 24)
+        outbreaks = approach(Balance(self.numeric, seeds, self.p, self._all), seeds)
+        settled = np.vstack([known, np.nan_to_num(outbreaks.end)]).max(axis=0)
+        peaks = np.full(size, total)
+        peaks[self.rows] = outbreaks.peak.max(axis=0)
+        scales = np.array([np.full(size, total), np.where(settled > 0, settled, peaks), peaks])
+        spread = rng.uniform(0.1, 1, (count, 1)) * rng.uniform(-7, 0, (count, size))
+        guesses = scales[np.arange(count) % 3] * 10 ** (spread + rng.uniform(-1, 1.5, (count, 1)))
+        guesses[: count // 3] *= rng.random((count // 3, size)) < 0.6
+        guesses[: count // 8] *= ~infected
+        return np.vstack([outbreaks.end, guesses])
+
+    def _outbreaks(self, base: np.ndarray, total: float, most: int) -> np.ndarray:
+        """Large ones in all the infected classes, and in each alone, as a strain may be."""
+        infected = self.numeric.is_infected
+        seeded = np.vstack([infected, np.eye(len(base), dtype=bool)[infected][: max(most - 1, 0)]])
+        if not infected.any():
+            seeded = self.rng.random((max(most, 1), len(base))) < 0.5
+        seeds = np.where(seeded, total, np.where(infected, 0.0, base))
+        for weights, amount in zip(self.balance.totals[0], self.balance.amounts[0], strict=True):
+            if (weights >= 0).all():
+                members, sums = self.rows[weights > 0], seeds[:, self.rows] @ weights
+                seeds[:, members] *= amount / np.where(sums > 0, sums, 1.0)[:, None]
+        return seeds
+
+    def _add(
+        self, found: list[Equilibrium], guesses: list[np.ndarray], must_be_isolated: bool = True
+    ) -> None:
+        starts = np.reshape(guesses, (-1, len(self.initial)))
+        starts = np.where(self.numeric.is_sink, 0.0, starts)
+        starts = starts[(starts >= 0).all(axis=1)]
+        count = max(1, int(_VALUES_AT_ONCE / len(self.initial) ** 2))
+        seen = [each.state for each in found]
+        for first in range(0, len(starts), count):
+            for x, is_fixed in zip(*self._newton(starts[first : first + count]), strict=True):
+                if must_be_isolated and not is_fixed:
+                    continue
+                if not any(self._is_same(x, other, is_fixed) for other in seen):
+                    seen.append(x)
+                    equilibrium = classify(self.balance, x)
+                    if equilibrium.is_isolated or not must_be_isolated:
+                        found.append(equilibrium)
+
+    def _is_same(self, x: np.ndarray, other: np.ndarray, is_fixed: bool) -> bool:
+        # Exactly at a threshold, an infection fades too slowly ever to be gone.
+        rows = self.rows if is_fixed else self.rows[~self.numeric.is_infected[self.rows]]
+        return np.allclose(x[rows], other[rows], rtol=1e-5, atol=0)
+
+    def _newton(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The non-negative roots that these starts lead to, and which are isolated."""
+        x, balance, rows = x.copy(), self.balance.repeated(len(x)), self.rows
+        pending, is_root = np.arange(len(x)), np.zeros(len(x), bool)
         with np.errstate(all="ignore"):
             for _ in range(_ITERATIONS):
-                here = x[pending]
-                tidied = np.where(here < 1e-15 * self.scale, 0.0, here)
-                net, gross = (each[:, rows] for each in self.numeric.drift(tidied, self.p))
-                excess = (here - self.initial)[:, rows] @ self.conserved
-                done = (np.abs(net) <= 1e-12 * gross).all(axis=1) & np.isfinite(gross).all(axis=1)
-                done &= (np.abs(excess) <= 1e-12 * self.scale).all(axis=1)
-                # Rates per head of population can balance in a state that is all but empty.
-                done &= ~tidied[:, rows].any(axis=1) | (
-                    tidied[:, rows].max(axis=1) > 1e-11 * self.scale
-                )
-                roots[pending[done]] = tidied[done]
-                net = self.numeric.drift(here, self.p)[0][:, rows]
-                fixed = np.broadcast_to(self.conserved.T, (len(here), *self.conserved.T.shape))
-                matrices = np.concatenate([self.free.T @ self.jacobian(here), fixed], axis=1)
-                residual = np.concatenate([net @ self.free, excess], axis=1)
-                step = solve_each(matrices, residual[:, :, None])[:, :, 0]
-                here[:, rows] = np.maximum(here[:, rows] - step, 0.05 * here[:, rows])
-                x[pending] = here
-                pending = pending[~done & (here.sum(axis=1) < 1e12 * self.scale)]
+                at = Linear(balance[pending], x[pending])
+                is_root[pending] = done = at.is_steady(1e-12)
+                target = at.levels + at.step()
+                levels = np.maximum(target, 0.05 * at.levels)
+                levels[np.abs(target) <= 1e-9 * at.levels] = 0.0
+                x[np.ix_(pending[~done], rows)] = levels[~done]
+                pending = pending[~done & (levels < 1e60).all(axis=1)]
                 if not len(pending):
                     break
-        return roots
+            roots, is_fixed = balance[is_root].polished(x[is_root])
+        is_feasible = (roots >= 0).all(axis=1)
+        return roots[is_feasible], is_fixed[is_feasible]
 
-    def _classify(self, x: np.ndarray) -> Equilibrium:
-        reduced = self.free.T @ self.jacobian(x[None])[0] @ self.free
-        eigenvalues = np.full(len(reduced), np.nan, complex)
-        if np.isfinite(reduced).all():
-            eigenvalues = np.sort_complex(np.linalg.eigvals(reduced))[::-1]
-        sizes = np.abs(eigenvalues)
-        isolated = not (sizes <= _NEUTRAL * sizes.max(initial=0)).any()
-        return Equilibrium(np.where(self.numeric.is_sink, np.nan, x), eigenvalues, isolated)
+
+def _distance(x: np.ndarray, other: np.ndarray) -> float:
+    """With each compartment's difference as a share of its own size."""
+    with np.errstate(invalid="ignore"):
+        return float(np.nansum(np.abs(x - other) / (np.abs(x) + np.abs(other))))
 
 
 def usual_starts(numeric: Numeric) -> int:
@@ -125,13 +155,15 @@ def usual_starts(numeric: Numeric) -> int:
     return int(np.clip(20_000 / len(numeric.states) ** 1.5, 24, 600))
 
 
-def equilibrium_table(numeric: Numeric, found: list[Equilibrium]) -> pd.DataFrame:
+def equilibrium_table(search: Search, found: list[Equilibrium]) -> pd.DataFrame:
+    """Where equilibria are withheld, one empty row gives the reason."""
+    numeric = search.numeric
     states = np.array([each.state for each in found]).reshape(len(found), len(numeric.states))
     table: dict[str, Any] = {
         x: states[:, numeric.states.index(x)] for x in numeric.model.compartments
     }
     kinds = np.where(states[:, numeric.is_infected].any(axis=1), "endemic", "disease_free")
-    leading = np.array([[*each.eigenvalues, np.nan][0] for each in found], complex)
+    leading = np.array([each.leading for each in found], complex)
     stable = [each.is_stable for each in found]
     reasons = [
         (
@@ -143,7 +175,7 @@ def equilibrium_table(numeric: Numeric, found: list[Equilibrium]) -> pd.DataFram
             "linearising does not decide stability",
         ),
         (numeric.is_sink.any(), "an empty compartment only accumulates"),
-        (numeric.is_timed, "rates are frozen at the start"),
+        (numeric.is_timed, FROZEN),
     ]
     table |= {
         "kind": kinds if numeric.model.infected else "steady",
@@ -152,6 +184,8 @@ def equilibrium_table(numeric: Numeric, found: list[Equilibrium]) -> pd.DataFram
         "leading_eigenvalue_imag": np.abs(leading.imag),
         "note": notes(reasons),
     }
+    if search.obstacle:
+        return pd.DataFrame(table).reindex([0]).assign(note=search.obstacle)
     return pd.DataFrame(table)
 
 
@@ -164,8 +198,8 @@ def equilibria(
     model: Model, values: Mapping[str, float] | None = None, *, time: float = 0.0
 ) -> pd.DataFrame:
     """The non-negative equilibria that a many-start search finds, as in `equilibria.csv`."""
-    numeric = Numeric(model)
-    return equilibrium_table(numeric, search_at(numeric, values, time).find(usual_starts(numeric)))
+    search = search_at(Numeric(model), values, time)
+    return equilibrium_table(search, search.find(usual_starts(search.numeric)))
 
 
 def bifurcation(
@@ -188,14 +222,22 @@ def bifurcation(
     # Close in on each value at which equilibria appear or change stability.
     for _ in range(_BISECTIONS):
         patterns = [[each.is_stable for each in here] for here in found]
-        changes = [i for i in range(1, len(values)) if patterns[i] != patterns[i - 1]]
+        changes = [
+            index
+            for index in range(1, len(values))
+            if patterns[index] != patterns[index - 1]
+            and not (searches[index].obstacle or searches[index - 1].obstacle)
+        ]
         for index in reversed(changes[:_MOST_CHANGES]):
             values.insert(index, (values[index - 1] + values[index]) / 2)
+            searches.insert(index, search_at(numeric, {parameter: values[index]}, time))
             hints = [each.state for each in (*found[index - 1], *found[index])]
-            found.insert(index, search_at(numeric, {parameter: values[index]}, time).find(0, hints))
-    table = equilibrium_table(numeric, [each for here in found for each in here])
-    table.insert(0, parameter, np.repeat(values, list(map(len, found))))
-    table.insert(1, "branch", _branches(found, numeric.is_infected))
+            found.insert(index, searches[index].find(0, hints))
+    tables = list(map(equilibrium_table, searches, found))
+    table = pd.concat([each for each in tables if len(each)] or tables, ignore_index=True)
+    table.insert(0, parameter, np.repeat(values, list(map(len, tables))))
+    branches = pd.Series(_branches(found, numeric.is_infected), table.index[table["kind"].notna()])
+    table.insert(1, "branch", branches)
     return table
 
 
@@ -205,7 +247,7 @@ def _branches(found: list[list[Equilibrium]], is_infected: np.ndarray) -> list[i
     before: dict[int, np.ndarray] = {}
     for here in found:
         pairs = sorted(
-            (np.nansum(np.abs(each.state - state)), index, number)
+            (_distance(each.state, state), index, number)
             for index, each in enumerate(here)
             for number, state in before.items()
             if each.state[is_infected].any() == state[is_infected].any()

@@ -1,17 +1,21 @@
 """Small fluctuations about a stable equilibrium: variances and power spectra, by noise source."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import solve_continuous_lyapunov
+import scipy.linalg
 
-from hbvmodels.analysis.equilibria import Equilibrium, Search, search_at, usual_starts
+from hbvmodels.analysis.equilibria import Search, search_at, usual_starts
+from hbvmodels.analysis.matrices import eigenvalues, reached
+from hbvmodels.analysis.repeating import NOISE_REPEATS
+from hbvmodels.analysis.stability import Equilibrium
 from hbvmodels.model.definition import Model
 from hbvmodels.model.numeric import Numeric
 
 TOTAL = "all sources"
+_REFINEMENTS = 8
 
 
 class NoFluctuations(ValueError):
@@ -20,7 +24,7 @@ class NoFluctuations(ValueError):
 
 @dataclass(frozen=True)
 class LinearNoise:
-    """du = J u dt + G dW, in the directions that no conserved total fixes."""
+    """du = J u dt + G dW, for the compartments that no conserved total fixes, each in its units."""
 
     compartments: list[str]
     level: np.ndarray
@@ -28,18 +32,32 @@ class LinearNoise:
     jacobian: np.ndarray
     sources: dict[str, np.ndarray]
 
-    def spectrum(self, frequencies: np.ndarray) -> np.ndarray:
+    def spectrum(self, frequencies: np.ndarray) -> Iterator[np.ndarray]:
         """By angular frequency, compartment and source. Its integral over 2π is the variance."""
         amplitudes = np.column_stack(list(self.sources.values()))
         identity = np.eye(len(self.jacobian))
-        responses = [
-            np.linalg.solve(1j * w * identity - self.jacobian, amplitudes) for w in frequencies
-        ]
-        return np.abs(self.basis @ np.array(responses)) ** 2
+        weights = 1 / np.abs(self.jacobian).max(axis=1, keepdims=True)
+        for w in frequencies:
+            matrix = weights * (1j * w * identity - self.jacobian)
+            yield np.abs(self.basis @ np.linalg.solve(matrix, weights * amplitudes)) ** 2
+
+    def covariance(self, amplitudes: np.ndarray) -> np.ndarray:
+        """Solved again for what each answer leaves over, so that small entries keep digits."""
+        jacobian, covariance = self.jacobian, np.zeros(self.jacobian.shape)
+        is_shaken = reached(jacobian[None] != 0, amplitudes[None] != 0)[0]
+        for _ in range(_REFINEMENTS):
+            left = (
+                jacobian @ covariance + covariance @ jacobian.T + np.outer(amplitudes, amplitudes)
+            )
+            change = scipy.linalg.solve_continuous_lyapunov(jacobian, -left)
+            covariance += change * np.outer(is_shaken, is_shaken)
+            if (np.abs(np.diag(change)) <= 1e-10 * np.diag(covariance))[is_shaken].all():
+                break
+        return covariance
 
     def frequencies(self, decades: float, count: int) -> np.ndarray:
         """Around the model's own rates, and denser where it resonates."""
-        rates = np.linalg.eigvals(self.jacobian)
+        rates = eigenvalues(self.jacobian)
         wide = np.geomspace(abs(rates).min() / 10**decades, abs(rates).max() * 10**decades, count)
         offsets = np.sinh(np.linspace(-5, 5, count // 4))
         sharp = [r.imag + r.real * offsets for r in rates if r.imag > -5 * r.real]
@@ -47,12 +65,13 @@ class LinearNoise:
 
     def variances(self) -> pd.DataFrame:
         """From the Lyapunov equation and, as a check on it, from the spectrum's integral."""
-        solved = [
-            solve_continuous_lyapunov(self.jacobian, -np.outer(g, g)) for g in self.sources.values()
-        ]
+        solved = map(self.covariance, self.sources.values())
         variance = np.column_stack([np.diag(self.basis @ each @ self.basis.T) for each in solved])
         w = self.frequencies(7, 1200 if len(self.jacobian) < 30 else 200)
-        integral = np.trapezoid(self.spectrum(w) * w[:, None, None], np.log(w), axis=0) / np.pi
+        widths = w * np.gradient(np.log(w)) / np.pi
+        integral = np.zeros(variance.shape)
+        for width, power in zip(widths, self.spectrum(w), strict=True):
+            integral += width * power
         sources = [TOTAL, *self.sources]
         return pd.DataFrame(
             {
@@ -66,7 +85,7 @@ class LinearNoise:
 
     def spectra(self) -> pd.DataFrame:
         w = self.frequencies(1.5, 160)
-        power = self.spectrum(w).sum(axis=2)
+        power = np.array([each.sum(axis=1) for each in self.spectrum(w)])
         return pd.DataFrame(
             {
                 "compartment": np.repeat(self.compartments, len(w)),
@@ -88,33 +107,59 @@ def linear_noise(
 ) -> LinearNoise:
     """About the stable equilibrium nearest to a state, by default where the ODE settles."""
     numeric, rows = search.numeric, search.rows
-    stable = [each.state for each in found if each.is_stable]
+    if search.obstacle:
+        raise NoFluctuations(search.obstacle)
+    if size is None and search.repeating.in_noise(search.p)[0]:
+        raise NoFluctuations(NOISE_REPEATS)
+    stable = [each for each in found if each.is_stable]
     if not stable:
         raise NoFluctuations("no equilibrium is stable")
-    target = search.landmarks[-1] if near is None else near
-    x = np.nan_to_num(min(stable, key=lambda state: np.nansum(np.abs(state - target))))[None]
+    x = np.nan_to_num(search.reached(stable, near))[None]
     if size is None:
-        names, amplitudes = numeric.model.noises, numeric.diffusion(x, search.p)[0]
+        names, amplitudes = numeric.model.noises, numeric.diffusion(x, search.p)[0][rows]
     else:
-        rates = numeric.rates(x, search.p)[0].clip(0)
-        names, amplitudes = numeric.flows, numeric.stoichiometry * np.sqrt(rates / size)
-    if not amplitudes[rows].any():
+        names, amplitudes = numeric.flows, _demographic(numeric, x, search.p, size)[rows]
+    if not amplitudes.any():
         raise NoFluctuations("there is no noise at the stable equilibrium")
-    if (
-        np.abs(search.conserved.T @ amplitudes[rows]).max(initial=0)
-        > 1e-9 * np.abs(amplitudes).max()
-    ):
+    if not np.isfinite(amplitudes).all():
+        raise NoFluctuations("noise is undefined at the stable equilibrium")
+    totals, levels = search.balance.totals[0], x[0, rows]
+    if (np.abs(totals @ amplitudes) > 1e-9 * (np.abs(totals) @ np.abs(amplitudes))).any():
         raise NoFluctuations("noise moves a total that nothing pulls back, so variances grow")
+    free, basis = _free_compartments(totals, levels)
+    units = np.where(levels > 0, levels, 1.0)[free]
     moving = [numeric.states[row] for row in rows]
     shown = [name for name in numeric.model.compartments if name in moving]
     order = [moving.index(name) for name in shown]
     return LinearNoise(
         compartments=shown,
-        level=x[0, rows][order],
-        basis=search.free[order],
-        jacobian=search.free.T @ search.jacobian(x)[0] @ search.free,
-        sources=dict(zip(names, amplitudes[rows].T @ search.free, strict=True)),
+        level=levels[order],
+        basis=basis[order] * units,
+        jacobian=search.jacobian(x)[0][free] @ basis * units / units[:, None],
+        sources=dict(zip(names, amplitudes[free].T / units, strict=True)),
     )
+
+
+def _demographic(numeric: Numeric, x: np.ndarray, p: np.ndarray, size: float) -> np.ndarray:
+    rates, parts = numeric.rates(x, p)[0], np.abs(numeric.rate_jacobian(x, p)[0]) @ x[0]
+    if (is_net := rates < 1e-9 * parts).any():
+        name = numeric.flows[is_net.argmax()]
+        raise NoFluctuations(f"'{name}' is a net flow, which does not say how many events happen")
+    return numeric.stoichiometry * np.sqrt(rates / size)
+
+
+def _free_compartments(totals: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All but the largest of each total, and how every compartment moves with those."""
+    everyone = np.arange(len(levels))
+    if not len(totals):
+        return everyone, np.eye(len(levels))
+    shares = totals * (levels + 1e-100)
+    shares /= np.abs(shares).max(axis=1, keepdims=True)
+    fixed = scipy.linalg.qr(shares, mode="r", pivoting=True)[1][: len(totals)]
+    free = np.setdiff1d(everyone, fixed)
+    basis = np.eye(len(levels))[:, free]
+    basis[fixed] = -np.linalg.solve(totals[:, fixed], totals[:, free])
+    return free, basis
 
 
 def _about(

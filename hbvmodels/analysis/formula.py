@@ -9,7 +9,6 @@ from types import FrameType
 import numpy as np
 import sympy
 
-from hbvmodels.analysis.disease_free import new_infections
 from hbvmodels.analysis.thresholds import NextGeneration
 from hbvmodels.model.definition import TIME, Model
 from hbvmodels.model.symbolic import Equations, exact, symbol
@@ -57,7 +56,7 @@ def r0_formula(model: Model, *, time: float = 0.0) -> sympy.Expr:
     names = [*engine.numeric.states, *engine.numeric.parameters]
     values = dict(zip(map(symbol, names), [*at.state[0], *at.values[0]], strict=True))
     with _time_limit():
-        formula = _derive(model, engine.classes, time)
+        formula = _derive(engine, time)
         if sympy.count_ops(formula) > _MOST_OPERATIONS:
             raise NoFormula("the formula is too long to be of use")
         value = formula.subs(values)
@@ -66,14 +65,15 @@ def r0_formula(model: Model, *, time: float = 0.0) -> sympy.Expr:
     return formula
 
 
-def _derive(model: Model, classes: list[str], time: float) -> sympy.Expr:
+def _derive(engine: NextGeneration, time: float) -> sympy.Expr:
+    model, classes = engine.model, engine.classes
     equations = Equations(model)
     fixed = {symbol(name): exact(value) for name, value in model.disease_free_when.items()}
     fixed |= dict.fromkeys(map(symbol, model.infected), sympy.S.Zero) | {symbol(TIME): exact(time)}
     arrivals = dict.fromkeys(classes, sympy.S.Zero)
-    for name in new_infections(model):
-        if (target := model.flows[name].target) in arrivals:
-            arrivals[target] += equations.rates[name]
+    for each in engine.infections.new:
+        if each.target in arrivals:
+            arrivals[each.target] += equations.of(each.rate)
     infected = [symbol(name) for name in classes]
     new = sympy.Matrix(list(arrivals.values())).jacobian(infected)
     transfer = sympy.Matrix([arrivals[x] - equations.drift[x] for x in classes]).jacobian(infected)
@@ -81,6 +81,8 @@ def _derive(model: Model, classes: list[str], time: float) -> sympy.Expr:
     new, transfer = (
         m.subs(fixed).applyfunc(sympy.factor_terms).subs(state) for m in (new, transfer)
     )
+    if any(each.has(sympy.nan, sympy.zoo) for each in (new, transfer)):
+        raise NoFormula("it exists only as a limit")
     entry = [row for row in range(len(classes)) if any(new[row, :])]
     if not entry:
         return sympy.S.Zero

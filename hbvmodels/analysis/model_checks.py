@@ -6,11 +6,16 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from hbvmodels.analysis.disease_free import disease_free_state
+from hbvmodels.analysis.rate_checks import (
+    FEWEST_TRIALS,
+    listed,
+    trial_times,
+    trial_values,
+    wrong_rates,
+)
+from hbvmodels.analysis.tallies import ageing_tallies
 from hbvmodels.model.definition import USUAL_SPAN, Model
 from hbvmodels.model.numeric import Numeric
-
-_SAMPLES = 400
-_MOST_NAMED = 8
 
 
 class _Trials:
@@ -21,37 +26,25 @@ class _Trials:
 
     def __init__(self, model: Model, span: tuple[float, float]) -> None:
         self.numeric = numeric = Numeric(model)
-        rng, half = np.random.default_rng(0), _SAMPLES // 2
+        rng, times = np.random.default_rng(0), trial_times(model, span)
         initial, own = numeric.points(time=span[0])
-        total = max(initial.sum(), np.nansum(disease_free_state(numeric, initial, own))) or 1.0
-        shares = rng.dirichlet(np.full(len(numeric.states), 0.5), _SAMPLES) + 1e-9
-        self.x = 0.999 * total * rng.uniform(0.05, 1, (_SAMPLES, 1)) * shares
-        self.p = np.repeat(own, _SAMPLES, axis=0)
-        self.p[:, -1] = rng.uniform(*span, _SAMPLES)
-        for column, name in enumerate(numeric.parameters[:-1]):
-            each = model.parameters[name]
+        total = max(initial.sum(), np.nansum(disease_free_state(numeric, initial, own)))
+        self.values = values = trial_values(model, total, np.tile(times, 2))
+        for name, each in sorted(model.parameters.items()):
             if interval := each.usual_interval:
-                self.p[half:, column] = rng.uniform(interval[0], interval[1], half)
+                own_half = np.broadcast_to(values[name], 2 * len(times))[: len(times)]
+                values[name] = np.r_[own_half, rng.uniform(interval[0], interval[1], len(times))]
+        # A daily schedule makes many trials, which only the rates themselves need.
+        some = np.linspace(0, 2 * len(times) - 1, 2 * FEWEST_TRIALS).astype(int)
+        self.x, self.p = (
+            np.column_stack([np.broadcast_to(values[name], 2 * len(times))[some] for name in names])
+            for names in (numeric.states, numeric.parameters)
+        )
 
     def emptied(self, rows: int | np.ndarray) -> np.ndarray:
         x = self.x.copy()
         x[:, rows] = 0.0
         return x
-
-    def example(self, flow: str, sample: int) -> str:
-        numeric = self.numeric
-        values = zip(
-            [*numeric.states, *numeric.parameters], [*self.x[sample], *self.p[sample]], strict=True
-        )
-        used, usual = numeric.model.dependencies([flow]), numeric.model.values
-        shown = [f"{k} = {v:.3g}" for k, v in values if k in used and v != usual.get(k)]
-        return f", as at {_listed(shown)}" if shown else ""
-
-
-def _listed(names: Iterable[str]) -> str:
-    names = list(names)
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
 def check_model(
@@ -63,12 +56,14 @@ def check_model(
     with np.errstate(all="ignore"):
         warnings = [warning for check in checks for warning in check(trials)]
     warnings += _deaths_as_totals(model.outline or model)
+    warnings += ageing_tallies(model)
     used = trials.numeric.used | model.dependencies(
         [*also_used, *model.compartments.values(), *model.disease_free.values()]
     )
     used = set(model.groups.families(used | model.dependencies(model.definitions)))
     if unused := [name for name in model.groups.families(model.parameters) if name not in used]:
-        warnings.append(f"No flow uses the parameter{'s' * (len(unused) > 1)} {_listed(unused)}.")
+        noun = "parameters" if len(unused) > 1 else "parameter"
+        warnings.append(f"No flow uses the {noun} {listed(unused)}.")
     return warnings
 
 
@@ -80,12 +75,8 @@ def _deaths_as_totals(model: Model) -> Iterator[str]:
 
 
 def _negative_rates(trials: _Trials) -> Iterator[str]:
-    rates = trials.numeric.rates(trials.x, trials.p)
-    for name, column in zip(trials.numeric.flows, rates.T, strict=True):
-        for wrong, how in ((column < 0, "negative"), (~np.isfinite(column), "undefined")):
-            if wrong.any():
-                example = trials.example(name, int(wrong.argmax()))
-                yield f"The rate of flow '{name}' can be {how}{example}."
+    for _, fault in wrong_rates(trials.numeric.model, trials.values):
+        yield f"The {fault}."
 
 
 def _drains(trials: _Trials) -> Iterator[str]:
@@ -98,10 +89,10 @@ def _drains(trials: _Trials) -> Iterator[str]:
             yield f"Flow '{flow}' takes from {name} even when it is empty, making it negative."
         shaking = (np.abs(numeric.diffusion(x, trials.p)[:, row]) > 0).any(axis=0)
         if shaking.any():
-            noisy.append(f"{name} ({_listed(np.array(numeric.model.noises)[shaking])})")
+            noisy.append(f"{name} ({listed(np.array(numeric.model.noises)[shaking])})")
     if noisy:
         yield (
-            f"Noise does not vanish as these compartments empty: {_listed(noisy)}. "
+            f"Noise does not vanish as these compartments empty: {listed(noisy)}. "
             "The equations themselves can go negative, at any step size."
         )
 
@@ -111,9 +102,9 @@ def _importation(trials: _Trials) -> Iterator[str]:
     rates = numeric.rates(trials.emptied(numeric.is_infected), trials.p)
     arriving = numeric.stoichiometry[numeric.is_infected].sum(axis=0) > 0
     if flows := list(np.array(numeric.flows)[arriving & (rates > 0).any(axis=0)]):
-        switched = _listed(f"{name} = {value:g}" for name, value in model.disease_free_when.items())
+        switched = listed(f"{name} = {value:g}" for name, value in model.disease_free_when.items())
         advice = f"R0 is worked out at {switched}." if switched else "R0 needs `disease_free_when`."
-        yield f"Infection is imported, through {_listed(flows)}, so it cannot die out. {advice}"
+        yield f"Infection is imported, through {listed(flows)}, so it cannot die out. {advice}"
 
 
 def _runaway_population(trials: _Trials) -> Iterator[str]:

@@ -1,69 +1,113 @@
 """Following many points at once to the steady states that they approach."""
 
+from dataclasses import dataclass
+
+import casadi as ca
 import numpy as np
 
+from hbvmodels.analysis.balance import Balance, Linear
+from hbvmodels.analysis.matrices import rough_abscissa
 from hbvmodels.model.numeric import Numeric
 
-_MOST_STEPS = 400
+_MOST_STEPS = 1000
+_STEADY = 1e-13  # a net flow, as a share of the flows through its compartment
+_FADED = 1e-30  # as a share of the compartment's own peak
+_DEEPEST = 1e-100  # likewise; a trough is held here, so that it can still recover
+_RUNAWAY = 1e60
 
 
-def solve_each(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Solve a stack of linear systems. A singular one gives NaN, and leaves the others alone."""
-    with np.errstate(all="ignore"):
-        regular = np.isfinite(matrices).all(axis=(1, 2))
-        regular[regular] = np.linalg.slogdet(matrices[regular])[0] != 0
-    solution = np.full(right.shape, np.nan)
-    solution[regular] = np.linalg.solve(matrices[regular], right[regular])
-    return solution
+@dataclass(frozen=True)
+class Approach:
+    end: np.ndarray  # NaN where there is none
+    peak: np.ndarray  # of the moving compartments
+    duration: np.ndarray  # until the last change of any weight
 
 
-def abscissa(matrices: np.ndarray) -> np.ndarray:
-    """The largest real part of each matrix's eigenvalues."""
-    finite = np.isfinite(matrices).all(axis=(1, 2))
-    result = np.full(len(matrices), np.nan)
-    result[finite] = np.linalg.eigvals(matrices[finite]).real.max(axis=1, initial=-np.inf)
-    return result
-
-
-def settle(numeric: Numeric, x: np.ndarray, p: np.ndarray, moving: np.ndarray) -> np.ndarray:
+def settle(
+    numeric: Numeric, x: np.ndarray, p: np.ndarray, moving: np.ndarray, by_path: bool = False
+) -> np.ndarray:
     """The steady state that each point reaches with only some compartments moving, or NaN.
 
-    Implicit Euler steps lengthen until they are Newton's. They keep every conserved total, and
-    stay short while the state is unstable, so that they leave it as the true solution does.
+    Long steps find it. Where it lies on a continuum the path decides, and is solved accurately.
+    `by_path` does that for every point, for a model that may have several stable states.
     """
-    x, rows = x.copy(), np.flatnonzero(moving)
-    judged = ~numeric.is_sink[rows]
-    reach = np.full(len(x), 0.5)  # the step, over the time scale of the fastest rate
-    pending = np.arange(len(x) if judged.any() else 0)
+    balance = Balance(numeric, x, p, moving)
+    rows = balance.rows
+    if not len(rows):
+        return x.copy()
+    rough = approach(balance, x)
+    end, is_fixed = balance.polished(rough.end)
+    has_moved = rough.duration > 0
+    # Growth without end looks steady once its cause is lost in the rounding of the other flows.
+    end[~is_fixed & (end[:, rows].sum(axis=1) > 1e9 * x[:, rows].sum(axis=1))] = np.nan
+    doubtful = np.flatnonzero(has_moved & (by_path | ~is_fixed) & np.isfinite(end).all(axis=1))
+    if len(doubtful):
+        part = balance[doubtful]
+        late = _integrate(part, x[doubtful], rough.peak[doubtful], rough.duration[doubtful])
+        better = part.polished(approach(part, late).end)[0]
+        is_kept = np.isnan(late).any(axis=1) & is_fixed[doubtful]
+        end[doubtful] = np.where(is_kept[:, None], end[doubtful], better)
+    end[has_moved & _circles(Linear(balance, end).present_jacobian)] = np.nan
+    return end
+
+
+def approach(balance: Balance, x: np.ndarray) -> Approach:
+    """Implicit Euler steps, which lengthen until they are Newton's.
+
+    They keep every conserved total, and stay short while the state is unstable, so that they leave
+    it as the true solution does. Each compartment is judged against its own size alone.
+    """
+    x, rows = x.copy(), balance.rows
+    peak, is_falling = np.abs(x[:, rows]), np.zeros((len(x), len(rows)), bool)
+    elapsed, duration, lengths = np.zeros((3, len(x)))
+    pending = np.arange(len(x))
     with np.errstate(all="ignore"):
         for _ in range(_MOST_STEPS):
+            part, here = balance[pending], x[pending]
+            at = Linear(part, here)
+            has_faded = is_falling[pending] & (np.abs(at.levels) < _FADED * peak[pending])
+            x[pending], is_done = _without_the_dying(part, here, has_faded)
+            is_done |= at.is_steady(_STEADY)
+            is_lost = ~is_done & ~(np.abs(at.levels) + at.turnover < _RUNAWAY).all(axis=1)
+            jacobian = at.present_jacobian
+            speed = np.abs(np.diagonal(jacobian, axis1=1, axis2=2)).max(axis=1)
+            first = 0.5 / np.where(speed > 0, speed, 1.0)
+            length = _safe_length(jacobian, np.where(lengths[pending] > 0, lengths[pending], first))
+            trial, error = _try_step(part, here, at, length)
+            lengths[pending] = length * np.clip(0.7 / np.sqrt(error), 0.2, 10.0)
+
+            taken = (error <= 1) & ~is_done
+            points, before, after = pending[taken], at.levels[taken], trial[taken]
+            is_falling[points] = np.abs(after) < 0.9 * np.abs(before)
+            peak[points] = np.maximum(peak[points], np.abs(after))
+            floor = _DEEPEST * peak[points]
+            x[np.ix_(points, rows)] = np.where((after > 0) & (after < floor), floor, after)
+            elapsed[points] += length[taken]
+            changed = points[(np.abs(after - before) > 1e-9 * peak[points]).any(axis=1)]
+            duration[changed] = elapsed[changed]
+            x[pending[is_lost]] = np.nan
+            pending = pending[~is_done & ~is_lost]
             if not len(pending):
                 break
-            here, values = x[pending], p[pending]
-            net, gross = (each[:, rows] for each in numeric.drift(here, values))
-            jacobian = numeric.jacobian(here, values)[:, rows[:, None], rows]
-            speed = np.abs(jacobian).sum(axis=1).max(axis=1)
-            total = np.abs(here[:, rows[judged]]).sum(axis=1)
-            noise = 1e-13 * gross + 1e-17 * (speed * total)[:, None]
-            steady = (np.abs(net) <= noise)[:, judged].all(axis=1) | (
-                (total < 1e-200) & (reach[pending] > 1e6)
-            )
-            lost = ~steady & ~np.isfinite(net.sum(axis=1) + speed)
-            length = _safe_length(jacobian, reach[pending] / np.where(speed > 0, speed, 1.0))
-            matrices = np.eye(len(rows)) / length[:, None, None] - jacobian
-            change = solve_each(matrices, net[:, :, None])[:, :, 0]
-            trial = here.copy()
-            trial[:, rows] += change
-            # How far the step strayed from the linear model that it was built on.
-            strayed = numeric.drift(trial, values)[0][:, rows] - change / length[:, None]
-            correction = np.abs(solve_each(matrices, strayed[:, :, None])).sum(axis=(1, 2))
-            accepted = ~steady & (correction <= 0.1 * np.abs(change).sum(axis=1) + 1e-14 * total)
-            x[pending[accepted]] = trial[accepted]
-            reach[pending] = np.minimum(reach[pending] * np.where(accepted, 6.0, 0.1), 1e8)
-            x[pending[lost]] = np.nan
-            pending = pending[~steady & ~lost]
     x[pending] = np.nan
-    return x
+    return Approach(x, peak, duration)
+
+
+def _without_the_dying(
+    balance: Balance, x: np.ndarray, has_faded: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Empty the faded compartments where that leaves a steady state, which they cannot invade."""
+    x, is_done = x.copy(), np.zeros(len(x), bool)
+    points = np.flatnonzero(has_faded.any(axis=1))
+    if len(points):
+        emptied, faded = x[points], has_faded[points]
+        emptied[:, balance.rows] *= ~faded
+        at = Linear(balance[points], emptied)
+        is_over = at.is_steady(_STEADY)
+        among = np.where(faded[:, None] & faded[:, :, None], at.jacobian, 0.0)
+        is_over[is_over] = ~(rough_abscissa(among[is_over]) > 0)
+        x[points[is_over]], is_done[points[is_over]] = emptied[is_over], True
+    return x, is_done
 
 
 def _safe_length(jacobian: np.ndarray, length: np.ndarray) -> np.ndarray:
@@ -71,5 +115,64 @@ def _safe_length(jacobian: np.ndarray, length: np.ndarray) -> np.ndarray:
     # Gershgorin's bound spares ordinary compartments the cost of eigenvalues.
     growth = (np.abs(jacobian).sum(axis=1) - np.abs(diagonal) + diagonal).max(axis=1)
     doubtful = growth * length > 0.5
-    growth[doubtful] = abscissa(jacobian[doubtful])
+    growth[doubtful] = rough_abscissa(jacobian[doubtful])
     return np.where(growth * length > 0.5, 0.5 / growth, length)
+
+
+def _try_step(
+    balance: Balance, x: np.ndarray, at: Linear, length: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The levels after a step, and how far it strayed from its linear model, where 1 is allowed."""
+    before, change, trial = at.levels, at.step(length), x.copy()
+    after = trial[:, balance.rows] = before + change
+    strayed = balance.net(trial) - change / length[:, None]
+    correction = np.abs(at.solve(strayed[:, :, None], length=length)[:, :, 0])
+    allowed = np.where(before == 0, np.inf, 0.2 * np.abs(change) + 0.1 * np.abs(before))
+    error = np.nan_to_num((correction / allowed).max(axis=1), nan=np.inf)
+    # A compartment passes zero only if its flows would take from it when it is empty.
+    overshoots = (before >= 0) & (after < 1e-12 * before)
+    if overshoots.any():
+        trial[:, balance.rows] = np.where(overshoots, 0.0, after)
+        overshoots &= ~(balance.net(trial) < 0)
+        is_far = (overshoots & (before > 0) & (after < -0.1 * before)).any(axis=1)
+        error[is_far] = np.maximum(error[is_far], 4.0)
+    return np.where(overshoots, 1e-3 * before, after), error
+
+
+def _integrate(
+    balance: Balance, x: np.ndarray, peak: np.ndarray, duration: np.ndarray
+) -> np.ndarray:
+    """Each point's state after its duration, by CVODES. NaN where that fails."""
+    numeric, rows = balance.numeric, balance.rows.tolist()
+    others = sorted(set(range(x.shape[1])) - set(rows))
+    scale, span = ca.SX.sym("scale", len(rows)), ca.SX.sym("span")
+    slopes = span * ca.substitute(numeric.f[rows], numeric.x[rows], scale * numeric.x[rows]) / scale
+    given = ca.vertcat(numeric.p, *(numeric.x[row] for row in others), scale, span)
+    options = {"reltol": 1e-10, "abstol": 1e-14, "max_num_steps": 5000}
+    options |= {"disable_internal_warnings": True, "show_eval_warnings": False}
+    problem = {"x": numeric.x[rows], "p": given, "ode": slopes}
+    solve = ca.integrator("path", "cvodes", problem, 0, 1, options)
+    scales = np.where(x[:, rows] > 0, x[:, rows], np.where(peak > 0, peak, 1.0))
+    late = x.copy()
+    for point, start in enumerate(x):
+        values = np.r_[balance.p[point], start[others], scales[point], duration[point]]
+        try:
+            levels = solve(x0=start[rows] / scales[point], p=values)["xf"].full().ravel()
+        except RuntimeError:
+            levels = np.full(len(rows), np.nan)
+        # What fell below the solver's floor is still there, and may yet grow.
+        levels = np.where(np.abs(levels) < 1e-11, 1e-11, levels)
+        late[point, rows] = np.where(peak[point] > 0, levels * scales[point], 0.0)
+    return late
+
+
+def _circles(jacobian: np.ndarray) -> np.ndarray:
+    """Whether paths wind round the state and come no nearer. Long steps damp such a cycle."""
+    off_diagonal = jacobian * (1 - np.eye(jacobian.shape[1]))
+    # Without negative feedback the leading eigenvalue is real.
+    may_wind = np.isfinite(jacobian).all(axis=(1, 2)) & (off_diagonal < 0).any(axis=(1, 2))
+    rates = np.linalg.eigvals(jacobian[may_wind])
+    turning = np.abs(rates.imag)
+    is_real = turning <= 1e-12 * np.abs(rates).max(axis=1, keepdims=True)
+    may_wind[may_wind] = (~is_real & (rates.real > -1e-9 * turning)).any(axis=1)
+    return may_wind

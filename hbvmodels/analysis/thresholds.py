@@ -1,6 +1,6 @@
 """The reproduction number, and the stochastic threshold, at any number of points."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,18 +8,17 @@ import casadi as ca
 import numpy as np
 import pandas as pd
 
-from hbvmodels.analysis.disease_free import (
-    disease_free_state,
-    new_infections,
-    transmitting,
-    without_importation,
-)
+from hbvmodels.analysis.disease_free import disease_free_state, infections_of, without_importation
+from hbvmodels.analysis.infections import Arrival
+from hbvmodels.analysis.matrices import abscissa, invert_transfers, perron
 from hbvmodels.analysis.notes import notes
-from hbvmodels.analysis.steady import abscissa, solve_each
+from hbvmodels.analysis.repeating import FROZEN, NOISE_REPEATS, REPEATS, Repeating
 from hbvmodels.model.definition import Model
 from hbvmodels.model.numeric import Numeric
 
-_VALUES_AT_ONCE = 2e6
+NOT_SIMULATED = "needs a simulation, which was left out"
+_VALUES_AT_ONCE = 5e5
+_MOST_VISITS = 1e12  # to one class; beyond this, the way out is lost in rounding
 
 
 @dataclass(frozen=True)
@@ -44,56 +43,80 @@ class NextGeneration:
             raise ValueError("thresholds need a model that names its `infected` compartments")
         self.model = model
         self.numeric = numeric = Numeric(model)
-        self.classes = transmitting(model)
+        self.infections, self.repeating = infections_of(numeric), Repeating(numeric)
+        self.classes = self.infections.transmitting()
         self.rows = [numeric.states.index(name) for name in self.classes]
         self.infected = np.flatnonzero(numeric.is_infected)
-        arrivals = ca.SX.zeros(len(numeric.states))
-        for name in new_infections(model):
-            arrivals[numeric.states.index(str(model.flows[name].target))] += numeric.meanings[name]
-        self.arrivals_jacobian = ca.jacobian(arrivals, numeric.x)
-        self._new = numeric.batch(self.arrivals_jacobian)
+        self.arrivals_jacobian = ca.jacobian(self._by_class(self.infections.new), numeric.x)
+        self._new = numeric.batch(self.arrivals_jacobian[self.rows, self.rows])
+        # V is differentiated by itself, since F less the Jacobian loses its digits if R0 is large.
+        self.transfers_jacobian = ca.jacobian(self._transfers(), numeric.x)
+        self._transfer = numeric.batch(self.transfers_jacobian[self.rows, self.rows])
+        doubtful = ca.jacobian(self._by_class(self.infections.doubtful), numeric.x)
+        self._doubtful = numeric.batch(ca.diag(doubtful), vector=True)
+
+    def _by_class(self, arrivals: list[Arrival]) -> Any:
+        sums = ca.SX.zeros(len(self.numeric.states))
+        for each in arrivals:
+            sums[self.numeric.states.index(each.target)] += self.numeric.of(each.rate)
+        return sums
+
+    def _transfers(self) -> Any:
+        """What each compartment loses, other than by new infections."""
+        numeric = self.numeric
+        changes = numeric.stoichiometry.copy()
+        split = [each for each in self.infections.new if each.rate != each.flow]
+        for each in self.infections.new:
+            if each not in split:
+                changes[numeric.states.index(each.target), numeric.flows.index(each.flow)] = 0
+        return self._by_class(split) - ca.mtimes(ca.sparsify(ca.DM(changes)), numeric.a)
 
     def linearise(self, initial: np.ndarray, p: np.ndarray) -> Linearised:
         numeric, p = self.numeric, without_importation(self.numeric, p)
-        x = disease_free_state(numeric, initial, p)
-        rows, infected = np.array(self.rows, int), self.infected
-        jacobian = numeric.jacobian(x, p)
-        new = self._new(x, p)[:, rows[:, None], rows]
-        with np.errstate(invalid="ignore"):
-            transfer = new - jacobian[:, rows[:, None], rows]
-        jacobian = jacobian[:, infected[:, None], infected]
+        x, infected = disease_free_state(numeric, initial, p), self.infected
+        jacobian = numeric.jacobian(x, p)[:, infected[:, None], infected]
+        new, transfer = self._new(x, p), self._transfer(x, p)
         net, gross = numeric.drift(x, p)
+        repeats = self.repeating.in_drift(p)
         imported = (np.abs(net) > 1e-12 * gross)[:, infected].any(axis=1)
-        unsettled = ~(x >= 0).all(axis=1) & ~imported
-        singular = ~np.isfinite(jacobian).all(axis=(1, 2)) & ~unsettled & ~imported
+        unsettled = ~(x >= 0).all(axis=1) & ~imported & ~repeats
+        is_smooth = np.isfinite(jacobian).all(axis=(1, 2)) & np.isfinite(new).all(axis=(1, 2))
+        singular = ~is_smooth & ~unsettled & ~imported & ~repeats
         obstacles = [
             (np.full(len(x), not self.classes), "no flow is a new infection"),
+            (repeats, REPEATS),
             (imported, "infection is imported, so no state is disease-free; see disease_free_when"),
             (unsettled, "without infection the model does not settle; see disease_free"),
             (singular, "a rate has no derivative at the disease-free state"),
         ]
         return Linearised(x, p, jacobian, new, transfer, obstacles)
 
+    def in_parts(self, x: np.ndarray, p: np.ndarray) -> Iterator[Linearised]:
+        """As many points at a time as take little memory."""
+        count = max(1, int(_VALUES_AT_ONCE / x.shape[1] ** 2))
+        for start in range(0, len(x), count):
+            yield self.linearise(x[start : start + count], p[start : start + count])
+
     def reproduction(self, at: Linearised) -> tuple[np.ndarray, np.ndarray, list[tuple[Any, str]]]:
         """R0, the part of it that each transmitting class causes, and why it may be undefined."""
         count, size = at.new.shape[:2]
-        stay = solve_each(at.transfer, np.broadcast_to(np.eye(size), at.new.shape))
-        longest = np.abs(stay).max(axis=(1, 2), initial=0)
-        fastest = np.abs(at.transfer).max(axis=(1, 2), initial=0)
+        stay = invert_transfers(at.transfer)
         with np.errstate(invalid="ignore"):
-            ends = (stay.min(axis=(1, 2), initial=0) >= -1e-10 * longest) & (
-                longest * fastest < 1e13
-            )
-        endless = ~at.is_blocked & ~ends
-        negative = ~at.is_blocked & (at.new < 0).any(axis=(1, 2))
-        good = ~(at.is_blocked | endless | negative)
+            visits = np.diagonal(stay * at.transfer, axis1=1, axis2=2)
+            ends = (stay >= 0).all(axis=(1, 2)) & (visits < _MOST_VISITS).all(axis=1)
+        unclear = ~at.is_blocked & self._doubtful(at.state, at.values).any(axis=1)
+        endless = ~at.is_blocked & ~unclear & ~ends
+        negative = ~at.is_blocked & ~unclear & (at.new < 0).any(axis=(1, 2))
+        good = ~(at.is_blocked | unclear | endless | negative)
         r0, parts = np.full(count, np.nan), np.full((count, size), np.nan)
         if good.any():
             r0[good], parts[good] = _leading(at.new[good], stay[good])
+        terms = ", ".join(map(str, self.infections.doubtful[:3]))
         return (
             r0,
             parts,
             [
+                (unclear, f"new infections cannot be told from exits ({terms}); give each a flow"),
                 (endless, "the infected do not all leave, even with no new infections"),
                 (negative, "a rate of new infection is negative"),
             ],
@@ -109,7 +132,8 @@ class NextGeneration:
             slopes[:, index] = jacobian(at.state, at.values)[:, infected[:, None], infected]
         restless = ~at.is_blocked & (amplitudes != 0).any(axis=(1, 2))
         rough = ~at.is_blocked & ~restless & ~np.isfinite(slopes).all(axis=(1, 2, 3))
-        defined = ~(at.is_blocked | restless | rough)
+        repeats = ~at.is_blocked & self.repeating.in_noise(at.values)
+        defined = ~(at.is_blocked | restless | rough | repeats)
         noisy = defined & (slopes != 0).any(axis=(1, 2, 3))
         exponent = np.where(defined, abscissa(at.jacobian), np.nan)
         error, stochastic = 0.0 * np.abs(exponent), np.where(defined, r0, np.nan)
@@ -127,6 +151,7 @@ class NextGeneration:
             exponent[noisy] -= loss
             with np.errstate(all="ignore"):
                 stochastic[noisy] -= loss / at.transfer[noisy, 0, 0]
+        how = "is simulated" if simulated else NOT_SIMULATED
         columns = {
             "R0_stochastic": stochastic,
             "lyapunov_exponent": exponent,
@@ -135,34 +160,33 @@ class NextGeneration:
         return columns, [
             (restless, "no stochastic threshold: noise does not vanish without infection"),
             (rough, "no stochastic threshold: noise has no derivative at the disease-free state"),
-            (noisy & several, "R0_stochastic needs one infected class; the exponent is simulated"),
+            (repeats, f"no stochastic threshold: {NOISE_REPEATS}"),
+            (noisy & several, f"R0_stochastic needs one infected class; the exponent {how}"),
         ]
 
-    def caveats(self) -> list[tuple[Any, str]]:
-        model = self.model
-        switched = ", ".join(f"{k} = {v:g}" for k, v in sorted(model.disease_free_when.items()))
-        guessed = not any(flow.new_infection for flow in model.flows.values())
+    def caveats(self, at: Linearised) -> list[tuple[Any, str]]:
+        switched = ", ".join(
+            f"{k} = {v:g}" for k, v in sorted(self.model.disease_free_when.items())
+        )
+        taken = ", ".join(map(str, self.infections.new))
+        is_defined = ~at.is_blocked
         return [
             (bool(switched), f"at {switched}"),
-            (self.numeric.is_timed, "rates are frozen at the start"),
-            (
-                guessed and bool(self.classes),
-                f"new infections taken to be {', '.join(new_infections(model))}",
-            ),
+            (is_defined & self.numeric.is_timed, FROZEN),
+            (is_defined & self.infections.is_inferred, f"new infections taken to be {taken}"),
         ]
 
     def table(
         self, x: np.ndarray, p: np.ndarray, seed: int = 0, simulated: bool = True
     ) -> pd.DataFrame:
-        tables, rows = [], max(1, int(_VALUES_AT_ONCE / x.shape[1] ** 2))
-        for start in range(0, len(x), rows):
-            at = self.linearise(x[start : start + rows], p[start : start + rows])
+        tables = []
+        for at in self.in_parts(x, p):
             r0, parts, reasons = self.reproduction(at)
             stochastic, more = self.exponent(at, r0, seed, simulated)
             shares = dict(zip(self.classes, parts.T, strict=True))
             names = [name for name in self.model.compartments if name in self.model.infected]
             contributions = {f"R0_from_{name}": shares.get(name, 0.0 * r0) for name in names}
-            note = notes([*at.obstacles, *reasons, *more, *self.caveats()])
+            note = notes([*at.obstacles, *reasons, *more, *self.caveats(at)])
             tables.append(pd.DataFrame({"R0": r0, **stochastic, **contributions, "note": note}))
         return pd.concat(tables, ignore_index=True)
 
@@ -174,13 +198,9 @@ def _leading(new: np.ndarray, stay: np.ndarray) -> tuple[np.ndarray, np.ndarray]
         parts = new[:, entry].sum(axis=1) * stay[:, :, entry].sum(axis=2)
         return parts.sum(axis=1), parts
     new, stay = new[:, entry], stay[:, :, entry]
-    generation, points = new @ stay, np.arange(len(new))
-    vectors = []
-    for matrix in (generation, generation.transpose(0, 2, 1)):
-        values, columns = np.linalg.eig(matrix)
-        vectors.append(np.abs(columns[points, :, values.real.argmax(axis=1)]))
-    (right, left), r0 = vectors, np.abs(values).max(axis=1)
+    r0, left, right = perron(new @ stay)
     parts = np.einsum("pi,pij->pj", left, new) * np.einsum("pij,pj->pi", stay, right)
+    parts[parts < 1e-30 * parts.max(axis=1, keepdims=True)] = 0.0  # left over from the iteration
     with np.errstate(invalid="ignore"):
         return r0, np.where(r0[:, None] > 0, parts * (r0 / parts.sum(axis=1))[:, None], 0.0)
 

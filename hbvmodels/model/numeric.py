@@ -6,15 +6,18 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
+import scipy.sparse
 
 from hbvmodels.model.definition import TIME, Model
-from hbvmodels.reading.expression import parse
+from hbvmodels.reading.expression import Expression, parse
 
 Batch = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "exp": ca.exp,
     "log": ca.log,
+    "expm1": ca.expm1,
+    "log1p": ca.log1p,
     "sqrt": ca.sqrt,
     "sin": ca.sin,
     "cos": ca.cos,
@@ -23,6 +26,8 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "max": lambda *values: functools.reduce(ca.fmax, values),
 }
 _MOST_AT_ONCE = 2000
+_KINKS = ("abs(", "min(", "max(")
+_TRACES = (1e-40, 1e-80)  # what stands for an empty compartment, on the way to a limit
 
 
 class Numeric:
@@ -43,8 +48,13 @@ class Numeric:
         formulas = model.formulas
         for name in model.evaluation_order():
             self.meanings[name] = self.of(formulas[name])
-        changes = [[model.flows[flow].change(name) for flow in self.flows] for name in self.states]
-        self.stoichiometry = np.array(changes, float)
+        self.stoichiometry = np.zeros((len(self.states), len(self.flows)))
+        row_of = {name: row for row, name in enumerate(self.states)}
+        for column, name in enumerate(self.flows):
+            flow = model.flows[name]
+            for end in filter(None, (flow.source, flow.target)):
+                self.stoichiometry[row_of[end], column] = flow.change(end)
+        self.sparse_stoichiometry = scipy.sparse.csr_array(self.stoichiometry)
         self.is_infected = np.isin(self.states, model.infected)
         self.a = ca.vertcat(*(self.meanings[name] for name in self.flows))
         self.f = self.net(self.a)
@@ -57,31 +67,61 @@ class Numeric:
         self.is_timed = bool(self.used & {TIME, *model.schedules})
         # A compartment that no rate depends on only accumulates, and need never settle.
         self.is_sink = ~np.isin(self.states, sorted(self.used)) & ~self.is_infected
+        texts += [text for name, text in model.definitions.items() if name in self.used]
+        self._has_kinks = any(kink in text for text in texts for kink in _KINKS)
 
     def of(self, expression: str) -> Any:
-        return parse(expression).evaluate(self.meanings, _FUNCTIONS, ca.SX)
+        return _exact_near_zero(parse(expression)).evaluate(self.meanings, _FUNCTIONS, ca.SX)
 
     def net(self, amounts: Any) -> Any:
-        return ca.densify(ca.mtimes(ca.sparsify(ca.DM(self.stoichiometry)), amounts))
+        return ca.densify(ca.mtimes(ca.DM(scipy.sparse.csc_matrix(self.stoichiometry)), amounts))
 
     def batch(self, expression: Any, vector: bool = False) -> Batch:
-        """A function that gives the matrix, or the vector, at each point."""
-        rows, columns = expression.sparsity().get_triplet()
-        function = ca.Function("f", [self.x, self.p], [ca.vertcat(*expression.nonzeros())])
+        """A function that gives the matrix, or the vector, at each point.
+
+        Where compartments are empty it gives the limit as they empty, and NaN if there is none.
+        """
+        rows, columns = (np.array(each, int) for each in expression.sparsity().get_triplet())
+        single = ca.Function("f", [self.x, self.p], [ca.vertcat(*expression.nonzeros())])
+        function = functools.lru_cache(maxsize=8)(single.map)
 
         def evaluate(x: np.ndarray, p: np.ndarray) -> np.ndarray:
             p = np.broadcast_to(p, (len(x), len(self.parameters)))
             result = np.zeros((len(x), *expression.shape))
-            for start in range(0, len(x) if rows else 0, _MOST_AT_ONCE):
+            for start in range(0, len(x) if len(rows) else 0, _MOST_AT_ONCE):
                 part = slice(start, start + _MOST_AT_ONCE)
-                result[part, rows, columns] = _mapped(function, x[part], p[part])
+                result[part, rows, columns] = self._with_limits(function, x[part], p[part])
             return result[:, :, 0] if vector else result
 
         return evaluate
 
+    def _with_limits(self, function: Any, x: np.ndarray, p: np.ndarray) -> np.ndarray:
+        values = _mapped(function, x, p)
+        # At a kink, as of max(0, I) at 0, CasADi gives the mean of the two sides' slopes.
+        is_suspect = ~np.isfinite(values) | self._has_kinks
+        points = is_suspect.any(axis=1) & (x == 0).any(axis=1)
+        if not points.any():
+            return values
+        # A limit is the same from two directions, and at two distances.
+        direction = np.linspace(1, 2, x.shape[1])
+        near, nearer = (
+            _mapped(function, np.where(x[points] == 0, trace, x[points]), p[points])
+            for trace in (_TRACES[0] * direction, _TRACES[1] / direction)
+        )
+        with np.errstate(invalid="ignore"):
+            limit = np.where(np.abs(near - nearer) <= 1e-8 * np.abs(nearer), nearer, np.nan)
+            limit[np.isfinite(near) & (np.abs(nearer) <= 1e-4 * np.abs(near))] = 0.0
+        values[points] = np.where(is_suspect[points], limit, values[points])
+        return values
+
     @functools.cached_property
     def rates(self) -> Batch:
         return self.batch(self.a, vector=True)
+
+    @functools.cached_property
+    def rate_jacobian(self) -> Batch:
+        """By flow, then compartment."""
+        return self.batch(ca.jacobian(self.a, self.x))
 
     @functools.cached_property
     def jacobian(self) -> Batch:
@@ -96,11 +136,25 @@ class Numeric:
     def noise_jacobians(self) -> list[Batch]:
         return [self.batch(ca.jacobian(column, self.x)) for column in self.g]
 
+    @functools.cached_property
+    def _own_flows(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each compartment's flows in a column, and their signs, which are 0 after its last."""
+        most = np.count_nonzero(self.stoichiometry, axis=1).max(initial=1)
+        flows = np.argsort(self.stoichiometry == 0, axis=1, kind="stable")[:, :most]
+        return flows.T, np.take_along_axis(self.stoichiometry, flows, axis=1).T[:, :, None]
+
     def drift(self, x: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each compartment's net flow, and the gross flow to judge its rounding by."""
-        rates, changes = self.rates(x, p), self.stoichiometry
+        """Each compartment's net flow, and the gross flow to judge its rounding by.
+
+        The sum carries its own rounding error, so that a slow flow is not lost beside fast ones.
+        """
+        flows, signs = self._own_flows
         with np.errstate(all="ignore"):
-            return np.einsum("pf,sf->ps", rates, changes), np.abs(rates) @ np.abs(changes.T)
+            amounts = np.where(signs == 0, 0.0, signs * self.rates(x, p).T[flows])
+            sums = np.cumsum(amounts, axis=0)
+            taken = sums[1:] - sums[:-1]
+            lost = (sums[:-1] - (sums[1:] - taken)) + (amounts[1:] - taken)
+            return (sums[-1] + lost.sum(axis=0)).T, np.abs(amounts).sum(axis=0).T
 
     def points(
         self, columns: Mapping[str, Any] | None = None, time: float = 0.0
@@ -115,11 +169,29 @@ class Numeric:
         return x, p
 
 
-def _mapped(function: Any, x: np.ndarray, p: np.ndarray) -> np.ndarray:
+def _exact_near_zero(node: Expression) -> Expression:
+    """With 1 - exp(u) and log(1 + u) as the functions that keep their digits when u is tiny."""
+    if not node.parts or not node.names:
+        return node
+    one, parts = Expression("number", 1.0), tuple(map(_exact_near_zero, node.parts))
+    if node.kind == "sum" and node.label == "-" and one in parts:
+        other = parts[1] if parts[0] == one else parts[0]
+        if other.kind == "call" and other.label == "exp":
+            less_one = Expression("call", "expm1", other.parts)
+            return Expression("negate", None, (less_one,)) if parts[0] == one else less_one
+    if node.kind == "call" and node.label == "log":
+        inner = parts[0]
+        if inner.kind == "sum" and inner.label == "+" and one in inner.parts:
+            return Expression("call", "log1p", (inner.parts[1 - inner.parts.index(one)],))
+    return Expression(node.kind, node.label, parts)
+
+
+def _mapped(function: Callable[[int], Any], x: np.ndarray, p: np.ndarray) -> np.ndarray:
     """Through CasADi's buffers, which is many times faster than converting to its matrices."""
     arrays = [np.ascontiguousarray(x, float), np.ascontiguousarray(p, float)]
-    result = np.empty((len(x), function.nnz_out(0)))
-    buffer, evaluate = function.map(len(x)).buffer()
+    mapped = function(len(x))
+    result = np.empty((len(x), mapped.nnz_out(0) // len(x)))
+    buffer, evaluate = mapped.buffer()
     for index, array in enumerate(arrays):
         buffer.set_arg(index, array.ravel().data)
     buffer.set_res(0, result.ravel().data)

@@ -8,13 +8,13 @@ import pandas as pd
 from hbvmodels.analysis.critical import critical_values
 from hbvmodels.analysis.elasticities import elasticities
 from hbvmodels.analysis.equilibria import (
-    Equilibrium,
     Search,
     equilibrium_table,
     search_at,
     usual_starts,
 )
 from hbvmodels.analysis.fluctuations import LinearNoise, linear_noise
+from hbvmodels.analysis.stability import Equilibrium
 from hbvmodels.analysis.thresholds import thresholds
 from hbvmodels.model.definition import Model
 from hbvmodels.model.numeric import Numeric
@@ -42,33 +42,35 @@ class ModelTables:
         return elasticities(self.model, time=self.time)
 
     @functools.cached_property
-    def _search(self) -> Search:
+    def search(self) -> Search:
         return search_at(Numeric(self.model), None, self.time)
 
     @functools.cached_property
     def _found(self) -> list[Equilibrium]:
-        return self._search.find(usual_starts(self._search.numeric))
+        return self.search.find(usual_starts(self.search.numeric))
 
     @functools.cached_property
     def equilibria(self) -> pd.DataFrame:
-        return equilibrium_table(self._search.numeric, self._found)
+        if self.search.obstacle:
+            raise ValueError(self.search.obstacle)
+        return equilibrium_table(self.search, self._found)
 
     @functools.cached_property
     def jacobian(self) -> pd.DataFrame:
-        names = [self._search.numeric.states[row] for row in self._search.rows]
+        names = [self.search.numeric.states[row] for row in self.search.rows]
         rows = [
             (index, kind, of, by, value)
             for index, (each, kind) in enumerate(
                 zip(self._found, self.equilibria["kind"], strict=True)
             )
-            for of, row in zip(names, self._search.jacobian(each.state[None])[0], strict=True)
+            for of, row in zip(names, self.search.jacobian(each.state[None])[0], strict=True)
             for by, value in zip(names, row, strict=True)
         ]
         return pd.DataFrame(rows, columns=COLUMNS["jacobian"].split())
 
     @functools.cached_property
     def noise(self) -> LinearNoise:
-        return linear_noise(self._search, self._found)
+        return linear_noise(self.search, self._found)
 
     @functools.cached_property
     def fluctuations(self) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hbvmodels.analysis.elasticities import EQUILIBRIUM
+from hbvmodels.analysis.repeating import REPEATS, Repeating
 from hbvmodels.analysis.sensitivity import Output
 from hbvmodels.analysis.steady import settle
 from hbvmodels.analysis.thresholds import NextGeneration
@@ -20,7 +21,8 @@ from hbvmodels.study.stored_paths import StoredPaths
 
 Paths = StoredPaths | Simulation  # read from the store, or simulated as they are read
 
-_SETTLED_AT_ONCE = 2e6  # entries of Jacobians
+_SETTLED_AT_ONCE = 5e5  # entries of Jacobians
+_UNSETTLED = "it does not settle, or only accumulates"
 
 
 @dataclass
@@ -42,15 +44,19 @@ def evaluate_outputs(
     if steady := [name for name in rest if name.startswith(EQUILIBRIUM)]:
         numeric = Numeric(model)
         x, p = numeric.points(columns, inputs["time"])
-        parts = np.array_split(np.arange(len(x)), 1 + x.size * x.shape[1] // _SETTLED_AT_ONCE)
-        x = np.concatenate([settle(numeric, x[i], p[i], np.ones(x.shape[1], bool)) for i in parts])
-        x = np.where(np.abs(x) < 1e-13 * np.abs(x).max(axis=1, keepdims=True), 0.0, x)
+        parts = np.array_split(
+            np.arange(len(x)), min(len(x), 1 + x.size * x.shape[1] // _SETTLED_AT_ONCE)
+        )
+        everyone = np.ones(x.shape[1], bool)
+        repeats = Repeating(numeric).in_drift(p)
+        x[repeats] = np.nan
+        x = np.concatenate([settle(numeric, x[i], p[i], everyone, by_path=True) for i in parts])
         for name in steady:
             rows = np.isin(numeric.states, model.groups.members(name.removeprefix(EQUILIBRIUM)))
             sampled.outputs[name] = Output(
                 np.where(numeric.is_sink, np.nan, x)[:, rows].sum(axis=1)
             )
-            sampled.causes[name] = "it does not settle, or only accumulates"
+            sampled.causes[name] = np.where(repeats, REPEATS, _UNSETTLED)
     if thresholds := [name for name in rest if name not in steady]:
         engine, simulated = NextGeneration(model), "lyapunov_exponent" in thresholds
         table = engine.table(

@@ -157,6 +157,10 @@ class Scenario(Section):
 class TopLevel(Scenario):
     """A study's own settings. Its model is read before them."""
 
+    # Unless a study says, these are worked out where they are cheap.
+    equilibria: bool | None = None
+    elasticities: bool | None = None
+
 
 class SweepEntry(Scenario):
     title: Text = ""
@@ -172,10 +176,12 @@ class SweepEntry(Scenario):
     draws: Count | None = None
     expected: ByName[Formula] = {}
     equilibria: bool | None = None
+    thresholds: bool | None = None
 
 
 class Thresholds(Section):
     solve_for: ByName[Interval] | None = None
+    simulate: bool | None = None
 
 
 class BifurcationEntry(Scenario):

@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from hbvmodels.study.extras import Extras
 from hbvmodels.study.job import Job
 from hbvmodels.study.stages import elasticities, theory
 
@@ -73,6 +74,7 @@ def test_no_analysis_fails(model_of, tmp_path, name):
     inputs = {"model": model_of(MODELS[name]).to_json(), "span": [0, 1], "time": 0, "seed": 0}
     inputs |= {"solve_for": None, "also_used": [], "warnings": []}
     inputs |= {"simulations": {}, "has_global": False}
+    inputs["extras"] = vars(Extras(True, True, True, []))
     for stage in (theory, elasticities):
         stage.run(Job(inputs, {}, {}, tmp_path, "", tmp_path))
     for table, column in (("thresholds", "R0"), ("elasticities", "value")):

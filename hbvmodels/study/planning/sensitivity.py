@@ -1,5 +1,6 @@
 """The tasks of local and global sensitivity analysis."""
 
+from hbvmodels.study.extras import wants_elasticities
 from hbvmodels.study.planning.context import Context
 from hbvmodels.study.sensitivity import RELATIVE_STEP
 
@@ -7,7 +8,7 @@ from hbvmodels.study.sensitivity import RELATIVE_STEP
 def plan_sensitivity(context: Context) -> None:
     study, store = context.study, context.store
     tasks, shown = {}, {}
-    if study.model.parameters:
+    if study.model.parameters and wants_elasticities(study.file, study.model):
         stored = context.simulations.plan({"nudged": study.nudged} if study.nudged else {})
         inputs = {
             "model": study.model.without_prose().to_json(),

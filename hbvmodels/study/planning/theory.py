@@ -1,7 +1,9 @@
 """The tasks that work from the model alone, and the check of a study's claims."""
 
 from hbvmodels.model.definition import Model
+from hbvmodels.study.extras import choose_extras
 from hbvmodels.study.planning.context import Context
+from hbvmodels.study.rate_checks import setting_warnings
 
 _MOST_DRAWS = 1000
 
@@ -11,7 +13,8 @@ def plan_theory(context: Context) -> None:
     inputs = {
         "model": study.model.without_prose().to_json(),
         "span": list(study.span),
-        "warnings": study.warnings,
+        "warnings": [*study.warnings, *setting_warnings(study)],
+        "extras": vars(choose_extras(study.file, study.file.thresholds, study.model)),
         "seed": study.scenario.seed,
         "solve_for": study.file.thresholds.solve_for,
         "also_used": study.used_parameters,
@@ -25,7 +28,7 @@ def plan_theory(context: Context) -> None:
             "trace_bifurcation",
             "hbvmodels.study.stages.bifurcation",
             vars(each) | {"name": name, "model": each.model.to_json()},
-            cost={"seconds": 0.1 * len(each.values)},
+            cost={"seconds": 0.3 * len(each.values)},
         )
     diagrams = {
         name: {

@@ -9,13 +9,15 @@ import xarray as xr
 
 from hbvmodels.analysis.closed_forms import closed_forms
 from hbvmodels.analysis.ensembles import by_point, point_columns
-from hbvmodels.analysis.equilibria import equilibrium_table, search_at, usual_starts
+from hbvmodels.analysis.equilibria import equilibria, equilibrium_table, search_at, usual_starts
 from hbvmodels.analysis.fluctuations import TOTAL, NoFluctuations, linear_noise
 from hbvmodels.analysis.grouped import flattened
 from hbvmodels.analysis.model_checks import noise_commutes
-from hbvmodels.analysis.thresholds import thresholds
+from hbvmodels.analysis.repeating import FROZEN
+from hbvmodels.analysis.thresholds import NOT_SIMULATED, NextGeneration
 from hbvmodels.model.definition import INITIAL, Model
 from hbvmodels.model.numeric import Numeric
+from hbvmodels.study.extras import cheap_at_points
 from hbvmodels.study.summary import Summary, rounded
 from hbvmodels.study.tables import COLUMNS
 
@@ -23,23 +25,10 @@ from hbvmodels.study.tables import COLUMNS
 def add_theory(ensemble: xr.Dataset, summary: Summary, settled: pd.DataFrame) -> None:
     inputs, start = summary.job.inputs, float(ensemble["time"][0])
     model, name = Model.from_json(inputs["model"]), inputs["name"]
-    columns = point_columns(ensemble)
-    if model.infected:
-        table = thresholds(
-            model, _values(columns, model), time=start, seed=int(ensemble.attrs["seed"])
-        )
-        table = table.reindex(range(len(by_point(ensemble, "status"))), method="ffill")
-        caption = "R0 and the stochastic threshold at each point."
-        summary.table(
-            f"{name}_thresholds",
-            _with_axes(columns, table),
-            caption,
-            not (inputs["has_starts"] or inputs["has_draws"]),
-        )
+    if model.infected and inputs.get("thresholds") is not False:
+        _add_thresholds(ensemble, summary, model)
     if inputs["has_starts"]:
-        numeric = Numeric(model)
-        found = search_at(numeric, None, start).find(usual_starts(numeric))
-        summary.table(f"{name}_equilibria", equilibrium_table(numeric, found), "Equilibria.")
+        summary.table(f"{name}_equilibria", equilibria(model, time=start), "Equilibria.")
     elif inputs["equilibria"]:
         _add_equilibria(ensemble, summary, model, settled)
     if inputs["expected"]:
@@ -49,6 +38,27 @@ def add_theory(ensemble: xr.Dataset, summary: Summary, settled: pd.DataFrame) ->
             f"{inputs['title']}: the noises do not commute, so the {ensemble.attrs['scheme']} "
             "scheme has strong order 1/2 here, as Euler's has."
         )
+
+
+def _add_thresholds(ensemble: xr.Dataset, summary: Summary, model: Model) -> None:
+    inputs, columns, engine = summary.job.inputs, point_columns(ensemble), NextGeneration(model)
+    x, p = engine.numeric.points(_values(columns, model), float(ensemble["time"][0]))
+    is_asked = bool(inputs.get("thresholds"))
+    r0_is_cheap, exponent_is_cheap = cheap_at_points(model, len(x))
+    advice = "being costly at so many points. Ask with `thresholds: true` in the sweep."
+    if not (is_asked or r0_is_cheap):
+        summary.text(f"Thresholds are left out, {advice}")
+        return
+    table = engine.table(x, p, int(ensemble.attrs["seed"]), is_asked or exponent_is_cheap)
+    if table["note"].str.contains(NOT_SIMULATED).any():
+        summary.text(f"Simulation of the Lyapunov exponent is left out, {advice}")
+    table = table.reindex(range(len(by_point(ensemble, "status"))), method="ffill")
+    summary.table(
+        f"{inputs['name']}_thresholds",
+        _with_axes(columns, table),
+        "R0 and the stochastic threshold at each point.",
+        not (inputs["has_starts"] or inputs["has_draws"]),
+    )
 
 
 def _values(columns: dict[str, Any], model: Model) -> dict[str, Any]:
@@ -74,7 +84,7 @@ def _add_equilibria(
     for point, axes in enumerate(_each_point(ensemble)):
         search = search_at(numeric, _values(axes, model), float(ensemble["time"][0]))
         found = search.find(usual_starts(numeric))
-        states.append(_with_axes(axes, equilibrium_table(numeric, found)))
+        states.append(_with_axes(axes, equilibrium_table(search, found)))
         if engine == "ode":
             continue
         simulated = settled.iloc[point * count : (point + 1) * count].set_axis(
@@ -82,7 +92,8 @@ def _add_equilibria(
         )
         try:
             near = simulated["mean"][numeric.states].to_numpy()
-            table = linear_noise(search, found, size, near).variances().assign(note="")
+            table = linear_noise(search, found, size, near).variances()
+            table["note"] = FROZEN if numeric.is_timed else ""
         except NoFluctuations as reason:
             table = pd.DataFrame(
                 {"compartment": simulated.index, "source": TOTAL, "note": str(reason)}

@@ -1,0 +1,64 @@
+"""The totals that a model's flows conserve, as with births that match deaths."""
+
+import numpy as np
+import scipy.linalg
+from scipy.sparse.csgraph import connected_components
+
+from hbvmodels.model.numeric import Numeric
+
+
+def conserved_totals(
+    numeric: Numeric, x: np.ndarray, p: np.ndarray, rows: np.ndarray
+) -> np.ndarray:
+    """Weights by point, total and row, with only these rows moving.
+
+    The totals are those of the last point. One that another point lacks has no weights there.
+    """
+    rng, size = np.random.default_rng(0), len(rows)
+    count = 2 * size + 20
+    # Half the trials are of the population's size. The rest bring out terms that are slight there.
+    levels = np.where(np.arange(count) % 2, 10 ** rng.uniform(-9, 12, count), 0.0)
+    levels[::2] = np.nansum(x[-1, rows]) or 1.0
+    trials = np.repeat(np.nan_to_num(x[-1:]), count, axis=0)
+    trials[:, rows] = levels[:, None] * rng.dirichlet(np.ones(size), count) * rng.random((count, 1))
+    rates = numeric.rates(trials, p[-1:])
+    defined = np.isfinite(rates).all(axis=1)
+    rates, changes = rates[defined], numeric.stoichiometry[rows]
+    if not len(rates):
+        return np.zeros((len(x), 0, size))
+
+    # Most totals are plain sums over the compartments that flows join.
+    ends = np.abs(changes[:, rates.any(axis=0)])
+    joined, labels = connected_components(ends @ ends.T)
+    sums = (labels == np.arange(joined)[:, None]).astype(float)
+    sums = sums[_is_kept(sums @ changes, rates).all(axis=0)]
+    others = _weighted_totals(changes, rates, np.setdiff1d(np.arange(size), sums.argmax(axis=1)))
+    totals = np.vstack([sums, others[_is_kept(others @ changes, rates).all(axis=0)]])
+
+    trial = trials[defined][:1].repeat(len(x), axis=0)
+    return _is_kept(totals @ changes, numeric.rates(trial, p))[:, :, None] * totals
+
+
+def _is_kept(changes: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """By trial and total. Only flows that change a total count, so no fast one hides a leak."""
+    with np.errstate(invalid="ignore"):
+        return np.abs(rates @ changes.T) <= 1e-13 * (np.abs(rates) @ np.abs(changes.T))
+
+
+def _weighted_totals(changes: np.ndarray, rates: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """Candidates from the null space of the drift, each with as few compartments as it can have."""
+    net, gross = rates @ changes[among].T, np.abs(rates) @ np.abs(changes[among].T)
+    if not 0 < len(among) < len(rates):
+        return np.zeros((0, len(changes)))
+    by_trial = gross.max(axis=1, keepdims=True) + 1e-300
+    by_row = (gross / by_trial).max(axis=0) + 1e-300
+    _, strengths, directions = np.linalg.svd(net / by_trial / by_row, full_matrices=False)
+    null = directions[strengths < 1e-13]
+    totals = np.zeros((len(null), len(changes)))
+    if len(null):
+        pivots = scipy.linalg.qr(null, mode="r", pivoting=True)[1][: len(null)]
+        sparse = np.linalg.solve(null[:, pivots], null)
+        weights = np.where(np.abs(sparse) < 1e-12, 0.0, sparse) / by_row * by_row[pivots, None]
+        whole = np.round(weights)
+        totals[:, among] = np.where(np.isclose(weights, whole, rtol=1e-4, atol=0), whole, weights)
+    return totals

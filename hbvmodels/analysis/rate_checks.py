@@ -1,0 +1,64 @@
+"""Trying a model's rates at many states, and at every value that its schedules take."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from hbvmodels.model.definition import TIME, USUAL_SPAN, Model
+
+FEWEST_TRIALS = 200
+_MOST_NAMED = 8
+
+
+def listed(names: Iterable[str]) -> str:
+    names = list(names)
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def trial_times(
+    model: Model, span: tuple[float, float], changes: Iterable[float] = ()
+) -> np.ndarray:
+    """At and just before each change, then at random. A model without a study has no span."""
+    start, end = span
+    knots = np.unique([*changes, *(t for each in model.schedules.values() for t in each.times)])
+    knots = np.r_[start, knots, knots - 1e-9 * (end - start), end]
+    if span != USUAL_SPAN:
+        knots = knots[(start <= knots) & (knots <= end)]
+    count = max(FEWEST_TRIALS - len(knots), FEWEST_TRIALS // 2)
+    return np.r_[knots, np.random.default_rng(0).uniform(start, end, count)]
+
+
+def trial_values(model: Model, total: float, times: np.ndarray) -> dict[str, Any]:
+    """Parameters at these times, and for each a state with fewer people than this total."""
+    rng, names = np.random.default_rng(0), sorted(model.compartments)
+    shares = rng.dirichlet(np.full(len(names), 0.5), len(times)) + 1e-9
+    states = 0.999 * (total or 1.0) * rng.uniform(0.05, 1, (len(times), 1)) * shares
+    scheduled = {name: schedule.at(times) for name, schedule in model.schedules.items()}
+    return model.values | scheduled | dict(zip(names, states.T, strict=True)) | {TIME: times}
+
+
+def wrong_rates(model: Model, values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Each flow that can be negative or undefined, with words for it. One stands for its groups."""
+    rates, family, seen = model.derived(values), model.groups.family_of(), set()
+    for name in sorted(model.flows):
+        rate = np.atleast_1d(rates[name])
+        for how, is_wrong in (("negative", rate < 0), ("undefined", ~np.isfinite(rate))):
+            if is_wrong.any() and (family.get(name, name), how) not in seen:
+                seen.add((family.get(name, name), how))
+                example = _example(model, name, values, int(is_wrong.argmax()))
+                yield family.get(name, name), f"rate of flow '{name}' can be {how}{example}"
+
+
+def _example(model: Model, flow: str, values: Mapping[str, Any], trial: int) -> str:
+    used, usual = model.dependencies([flow]), model.values
+    scheduled = sorted(used & model.schedules.keys())
+    others = sorted(used & model.parameters.keys() - set(scheduled))
+    time = [TIME] if scheduled or TIME in used else []
+    shown = []
+    for name in [*scheduled, *others, *time, *sorted(used & model.compartments.keys())]:
+        value = values[name][trial] if np.ndim(values[name]) else values[name]
+        if name in scheduled or value != usual.get(name):
+            shown.append(f"{name} = {value:.{6 if name == TIME else 3}g}")
+    return f", as at {listed(shown)}" if shown else ""
