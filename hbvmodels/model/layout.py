@@ -27,6 +27,7 @@ class Wanted:
     is_timed: bool = True
     spread: str = ""  # the column that an observation's error may name
     error: str = ""  # the kind of that error
+    is_counted: bool = False  # whether an observation is a count over a period
 
     @property
     def is_matrix(self) -> bool:
@@ -110,6 +111,9 @@ def _matrix_layout(
     if source.additive:
         raise table.error("a matrix holds rates, so it cannot be `additive`")
     values = _labelled(table, kind, source, groups)
+    first = next(iter(table.columns))
+    if kind not in columns and all(_names_a_group(c, kind, groups) for c in table.columns[first]):
+        columns = {} if first in values else {kind: first}
     if not values or kind not in columns:
         size, example = len(groups.labels[kind]), ",".join([kind, *groups.labels[kind][:3]])
         raise table.error(
@@ -157,6 +161,8 @@ def _label_in(header: str, kind: str, source: Source, groups: Groups) -> str | N
 def _labelled(table: Table, kind: str, source: Source, groups: Groups) -> dict[str, str]:
     labels = {key: _label_in(text, kind, source, groups) for key, text in table.headers.items()}
     found = {key: label for key, label in labels.items() if label}
+    if source.value and len(found) < 2:
+        return {}
     if found:
         _check_run(table, list(found), f"no group of {kind}")
     return found
@@ -176,7 +182,7 @@ def _across(
 ) -> tuple[str | None, dict[str, str]]:
     """What runs across the columns, if anything does, and the columns of values."""
     for kind in reversed(lacking):
-        is_named = any(groups.named(kind, text) for text in table.headers.values())
+        is_named = any(map(table.find, [*groups.labels[kind], *groups.sets.get(kind, ())]))
         may_be_wide = value is None or (is_named and not source.value)
         if may_be_wide and (found := _labelled(table, kind, source, groups)):
             return kind, found
@@ -201,13 +207,29 @@ def _check_run(table: Table, found: list[str], fault: str) -> None:
     for index, key in enumerate(keys):
         text = table.headers[key]
         is_dated = re.fullmatch(r"\d{4}-\d\d-\d\d|\d+[-. ]+[A-Za-z]{3}|[A-Za-z]{3}-\d+", text)
-        is_among = first < index < last and not text.isidentifier()
+        is_among = first < index < last and re.search("[0-9]", text)
         is_beside = index in (first - 1, last + 1) and re.match(r"\W?[0-9]", text)
         if key in found or folded(text) in (*EVERYONE, *SUMMARIES):
             continue
         if (is_dated or is_among or is_beside) and any(map(is_numeric, table.columns[key])):
             hint = "; did a spreadsheet make a date of it?" if is_dated else ""
             raise table.error(f"column '{text}' stands among the values, but is {fault}{hint}")
+
+
+def doubt_of_columns(
+    table: Table, layout: Layout, groups: Groups, filtered: Sequence[str | None]
+) -> str:
+    """Observations need not be of every group, so a misspelt one would vanish."""
+    kind = layout.across
+    if kind not in groups.labels or kind is None or groups.bands(kind):
+        return ""
+    read = {each for label in layout.values.values() for each in groups.named(kind, label) or ()}
+    lacking = [label for label in groups.labels[kind] if label not in read]
+    for key, cells in table.columns.items():
+        is_unread = key not in (*layout.columns, *filtered) and folded(key) not in EVERYONE
+        if lacking and is_unread and any(map(is_numeric, cells)):
+            return f"column '{key}' is not read, and no column is of {kind} '{lacking[0]}'"
+    return ""
 
 
 def check_strays(

@@ -9,7 +9,7 @@ from hbvmodels.reading.amounts import Copied
 from hbvmodels.reading.record import Reading
 from hbvmodels.reading.table import Table
 from hbvmodels.reading.times import as_time_header
-from hbvmodels.reading.units import Unit, unit_in, unit_in_caption
+from hbvmodels.reading.units import Unit, other_unit_of_time, unit_in, unit_in_caption
 
 _OF_UNITS = re.compile(
     r"units?|unit.?(of.)?measure|(indicator|series)(.name)?|metric(.name)?", re.I
@@ -94,7 +94,7 @@ def _unit_in_rows(table: Table, layout: Layout, rows: Sequence[int]) -> Unit | N
             for cell in dict.fromkeys(table.columns[key][row] for row in rows):
                 if header.casefold().startswith("metric"):
                     # The Global Burden of Disease's `Percent` is a share, and needs no scale.
-                    unit = Unit(1e-5, "Rate, per 100,000") if cell == "Rate" else None
+                    unit = Unit("Rate, per 100,000", per=1e5) if cell == "Rate" else None
                 else:
                     unit = unit_in(cell)
                 if unit:
@@ -126,6 +126,28 @@ def _doubt_captions(
             f"the values are used as they stand, though the table says '{unit.words}'; give "
             f"`scale: {unit.factor:g}` for plain numbers, or `scale: 1`"
         )
+
+
+def doubts_of_headers(
+    table: Table, layout: Layout, wanted: Wanted, time_unit: str, is_scaled: bool
+) -> list[str]:
+    """What a header says of time that the model would pass over."""
+    doubts, header = [], table.headers[next(iter(layout.values))]
+    if not wanted.is_counted and not is_scaled and (words := other_unit_of_time(header, time_unit)):
+        doubts.append(
+            f"column '{header}' says '{words}', but the model's unit is the {time_unit}; give "
+            "`scale` to convert it, or `scale: 1`"
+        )
+    if wanted.is_counted and re.search(
+        r"cumul|\bcum\b|to date", header.casefold().replace("_", " ")
+    ):
+        doubts.append(
+            f"'{header}' seems to be a running total, though `counts` are of each period alone"
+        )
+    time = table.headers[layout.time[-1]] if layout.time else ""
+    if wanted.is_counted and re.search(r"(\b|_)end(ing|ed)?(\b|_)", time.casefold()):
+        doubts.append(f"'{time}' seems to end each period, though `counts` run from each time on")
+    return doubts
 
 
 def _doubt_codes(numbers: list[float], reading: Reading) -> None:

@@ -8,9 +8,17 @@ from typing import Any
 
 from hbvmodels.model.entries import Entry
 from hbvmodels.model.groups import Groups
-from hbvmodels.model.layout import YEARS, Layout, Wanted, check_strays, find_layout, open_table
+from hbvmodels.model.layout import (
+    YEARS,
+    Layout,
+    Wanted,
+    check_strays,
+    doubt_of_columns,
+    find_layout,
+    open_table,
+)
 from hbvmodels.model.regrouping import regrouped, summed_over
-from hbvmodels.model.scaling import read_spreads, read_values
+from hbvmodels.model.scaling import doubts_of_headers, read_spreads, read_values
 from hbvmodels.model.schema_of_values import Source
 from hbvmodels.reading.amounts import is_numeric
 from hbvmodels.reading.dates import DateFault
@@ -75,8 +83,15 @@ class Reader:
         clock = Clock(self.time_unit, origin, source.time_unit, source.date_order)
         layout = find_layout(table, source, wanted, self.groups)
         where = conditions_for(source.where, tables, lambda name: _filtered(name, table, layout))
-        layout, rows = _choose(table, layout, where, clock, reading)
         filtered = [_filtered(name, table, layout) for name in where]
+        reading.doubts += doubts_of_headers(
+            table, layout, wanted, self.time_unit, bool(source.scale)
+        )
+        if wanted.dimensions is None and (
+            doubt := doubt_of_columns(table, layout, self.groups, filtered)
+        ):
+            reading.doubts.append(doubt)
+        layout, rows = _choose(table, layout, where, clock, reading)
         check_strays(table, layout, source, self.groups, rows, filtered)
         _describe(table, layout, rows, source, where, reading)
         entries, period = _entries(table, layout, rows, source, wanted, clock, reading)

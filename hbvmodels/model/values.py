@@ -112,6 +112,8 @@ def _spread(
     reached = [(entry, _cells(reader, dimensions, entry)) for entry in entries]
     found: dict[str, dict[float | None, Entry]] = {member: {} for member in members.values()}
     reach: dict[tuple[str, float | None], int] = {}
+    by_dimension = itertools.zip_longest(*(entry.labels for entry, _ in reached), fillvalue="all")
+    is_split = [any(folded(each) not in EVERYONE for each in set(own)) for own in by_dimension]
     seen: dict[tuple[object, ...], Entry] = {}
     for entry, cells in sorted(reached, key=lambda pair: len(pair[1])):
         narrower = []
@@ -125,8 +127,8 @@ def _spread(
                 narrower.append(found[key[0]][entry.time])
             else:
                 reach[key], found[key[0]][entry.time] = len(cells), entry
-        if reading and reading.file and 0 < len(narrower) < len(cells):
-            _check_no_total(entry, narrower, reading)
+        if reading and reading.file and len(narrower) < len(cells) > 1:
+            _check_no_total(entry, narrower, is_split, reading)
     return {member: by_time for member, by_time in found.items() if by_time}
 
 
@@ -145,20 +147,27 @@ def _given_twice(name: str, entry: Entry, first: Entry, reading: Reading | None)
     return InputError(entry.place, cause)
 
 
-def _check_no_total(entry: Entry, narrower: list[Entry], reading: Reading) -> None:
-    """A row for several groups, of which only some have their own, may be their total."""
-    own = {label for each in narrower for label in each.labels}
-    wide = [label for label in entry.labels if label not in own] or entry.labels
+def _check_no_total(
+    entry: Entry, narrower: list[Entry], is_split: list[bool], reading: Reading
+) -> None:
+    """A row that is copied to several groups may be their total."""
     advice = "if the values count people or events, say `additive: true`"
-    for label in wide:
-        if folded(label) in EVERYONE and folded(label) != "all":
-            cause = (
-                f"'{label}' is a total, but would stand in for groups that have no row; {advice} "
-                "to give them what is left, or else give their rows"
-            )
-            raise InputError(entry.place, cause)
+    totals = [
+        label
+        for label, has_parts in zip(entry.labels, is_split, strict=False)
+        if has_parts and folded(label) in EVERYONE and folded(label) != "all"
+    ]
+    if math.isnan(entry.value):
+        return
+    if totals and narrower:
+        cause = (
+            f"'{totals[0]}' is a total, but would stand in for groups that have no row; {advice} "
+            "to give them what is left, or else give their rows"
+        )
+        raise InputError(entry.place, cause)
     is_larger = entry.value > sum(each.value for each in narrower) > 0
-    if is_larger and (narrower[1:] or entry.value >= _LIKE_A_COUNT):
+    if totals or (is_larger and (narrower[1:] or entry.value >= _LIKE_A_COUNT)):
         reading.doubts.append(
-            f"the value of '{wide[0]}' is copied to each group that has no row; {advice}"
+            f"the value of '{', '.join(totals or entry.labels)}' is copied to each group that has "
+            f"no row; {advice}"
         )

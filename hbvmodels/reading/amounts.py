@@ -15,6 +15,7 @@ _GROUPED = r"[-+]?[1-9][0-9]{{0,2}}(?:[{0}][0-9]{{3}})+(?:[{1}][0-9]*)?"
 _TWO_READINGS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _POWER_OF_TEN = re.compile("(?:[×·⋅*x] ?10⁻?|^10⁻)[⁰¹²³⁴-⁹]+$")
 _DATE = re.compile(r"[0-9]{1,4}\.[0-9]{1,2}\.[0-9]{1,4}( .*)?")
+_YEAR_AND_MONTH = re.compile(r"(19|20)[0-9]{2}\.[0-9]{1,2}|[0-9]{2}\.(19|20)[0-9]{2}")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -26,6 +27,12 @@ class Stored(str):
 
 class Copied(Stored):
     """A number in a merged cell, in each place after its first."""
+
+    __slots__ = ()
+
+
+class Marked(Stored):
+    """A number whose format prints a % sign beside it, as 80 shown as 80%."""
 
     __slots__ = ()
 
@@ -130,9 +137,9 @@ def _digits(cells: Iterable[str]) -> list[str]:
     return [_bare(cell).strip("()% ") for cell in typed]
 
 
-def marks_shown(cells: Iterable[str], separator: str = "") -> set[str]:
+def marks_of_table(cells: Iterable[str], separator: str) -> set[str]:
     """The decimal marks that some cell can only be using, or else that the separator implies."""
-    digits = _digits(cells)
+    digits = [text for text in _digits(cells) if not _YEAR_AND_MONTH.fullmatch(text)]
     marks = {mark for text in digits if (mark := _mark_shown(text))}
     has_points = any("." in text and _TWO_READINGS.fullmatch(text) for text in digits)
     return marks or ({"."} if separator == "," and has_points else set())
@@ -145,7 +152,7 @@ def decimal_mark_of(
     digits = [text for text in _digits(cells) if is_numeric(text)]
     doubtful = [match for text in digits if (match := _TWO_READINGS.fullmatch(text))]
     used = {match[1] for match in doubtful}
-    own = marks_shown(cells)
+    own = {mark for text in digits if (mark := _mark_shown(text))}
     if len(own) == 1 or not doubtful:
         return own.pop() if len(own) == 1 else None
     if len(used) > 1 or own:
@@ -154,6 +161,8 @@ def decimal_mark_of(
     has_plain = any(re.fullmatch("[1-9][0-9]{0,2}", text) for text in digits)
     # Decimals are given to every number of a column, or else lose their last zeros.
     is_uneven = has_plain and any(match[0].endswith("0") for match in doubtful)
+    # 850 beside 1,824 is likelier to be less than it than 400 times as much.
+    is_lopsided = is_uneven or any(re.fullmatch("[1-9][0-9]{2}", text) for text in digits)
     is_fractional = not all(match[0].endswith("000") for match in doubtful)
     counts_thousands = is_whole and (has_plain or is_fractional)
     if mark == ",":
@@ -162,11 +171,13 @@ def decimal_mark_of(
         if "," in shown_by_table:
             return "," if len(shown_by_table) == 1 else IN_DOUBT
         if separator == ";":
-            return None if any(re.search("[$£]", cell) for cell in cells) else ","
+            is_money = any(re.search("[$£]", cell) for cell in cells)
+            return IN_DOUBT if is_lopsided or is_money else ","
         return "." if is_uneven or (is_whole and separator == ",") else IN_DOUBT
     if shown_by_table == {","}:
         # Between commas, or in a workbook, one stray decimal comma says little of other columns.
         return "," if separator in (";", "\t") or counts_thousands else IN_DOUBT
     if separator == ";" and shown_by_table != {"."}:
         return "," if counts_thousands else IN_DOUBT
-    return IN_DOUBT if is_whole and is_uneven else "."
+    is_settled = shown_by_table or separator != "\t"
+    return IN_DOUBT if (is_whole and is_uneven) or (is_lopsided and not is_settled) else "."

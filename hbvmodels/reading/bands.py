@@ -47,13 +47,13 @@ def parse_band(text: str, with_last: bool = True) -> Band | None:
     """`5-9` includes those who are nine, unless not `with_last`."""
     text = re.sub("[_—]", "-", plain_text(text).casefold())
     text = _NEWBORN.get(text, re.sub(r" ?\([a-z ]+\)$|^(ages?d?|years|y|x)[- :]*", "", text))
-    text, unit = re.sub(r"\b(of age|old)\b", "", text), 1.0
+    text, units = re.sub(r"\b(of age|old)\b", "", text), []
     for pattern, length in _UNITS.items():
         text, count = re.subn(rf"(?<=[0-9+ -])(?:{pattern})\b", "", text)
-        if count and length != 1:
-            unit = length
-            if text.count("y"):  # two units in one band
-                return None
+        units += [length] if count else []
+    if len(units) > 1:
+        return None
+    unit = units[0] if units else 1.0
     ends = _ends("".join(text.split()).strip("-"), with_last)
     if ends is None or text.startswith("-") or not ends[0] < ends[1] or ends[0] * unit > _OLDEST:
         return None
@@ -89,13 +89,11 @@ def _ends(text: str, with_last: bool) -> tuple[float, float] | None:
 def parse_bands(texts: Iterable[str]) -> dict[str, Band]:
     """Those of these labels that are bands, each read in the light of the others."""
     bands = {text: band for text in texts if (band := parse_band(text))}
-    starts = {band.low for band in bands.values()}
     ranges = {k: v for k, v in bands.items() if parse_band(k, False) not in (v, None)}
     # In 0-5, 5-10 each band ends where the next begins.
+    starts = {band.low for text, band in bands.items() if not is_one_age(text)}
     inner = [band for band in ranges.values() if band.low < max(starts)]
-    shares_ends = all(band.high - 1 in starts for band in inner)
-    are_all_ranges = not any(parse_band(text, False) is None or is_one_age(text) for text in bands)
-    if inner and shares_ends and (are_all_ranges or not any(each.high in starts for each in inner)):
+    if inner and all(band.high - 1 in starts for band in inner):
         bands |= {text: Band(band.low, band.high - 1) for text, band in ranges.items()}
     # After 50-64, `over 65` is meant to include 65.
     ends = {band.high for band in bands.values()}

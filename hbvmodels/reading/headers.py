@@ -9,9 +9,12 @@ from hbvmodels.reading.expression import plain_text
 from hbvmodels.reading.rows import Row
 from hbvmodels.reading.units import unit_in
 
+_PLAIN_NOTE = re.compile(
+    r"((data )?sources?|(foot)?notes?|data from \w+|last updated|created|exported) ?:",
+    re.IGNORECASE,
+)
 _NOTE = re.compile(
-    r"(data )?sources?\b|(foot)?notes?\b|data from|last updated|created|exported|generated"
-    r"|downloaded|copyright|[*†‡©¹²³]|\(?\w\) \w|[^:]+: \S",
+    r"(data )?sources?\b|notes?\b|generated|downloaded|copyright|[*†‡©¹²³]|\(?\w\) \w|[^:]+: \S",
     re.IGNORECASE,
 )
 
@@ -86,9 +89,12 @@ def first_note(body: Sequence[Row]) -> int:
     start = len(body)
     for index in range(len(body) - 1, 0, -1):
         line, cells = body[index]
-        if any(map(is_numeric, cells[1:])) or is_numeric(cells[0]):
+        if _PLAIN_NOTE.match(cells[0]):
+            start = index
+            continue
+        if any(re.search("[0-9]", cell) and not re.search("[a-z]{3}", cell) for cell in cells[1:]):
             break
         stands_apart = line > body[index - 1][0] + 1 and cells[0].count(" ") > 2
-        if _NOTE.match(cells[0]) or stands_apart:
+        if not is_numeric(cells[0]) and (_NOTE.match(cells[0]) or stands_apart):
             start = index
     return start

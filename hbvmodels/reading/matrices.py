@@ -36,7 +36,8 @@ def read_unlabelled(
     down = _labels([cells[0] for _, cells in body if len(cells) > size], is_label, labels)
     if across is None or down is None or (across and down):
         return None
-    if len(rows) > size and len(body[0][1]) == size and len(rows[0][1]) > size:
+    has_corner = len(rows) > size and len(rows[0][1]) > size
+    if has_corner and (len(body[0][1]) == size or is_numeric(rows[0][1][0])):
         return None
     order = across or down or list(labels)
     labelled = [

@@ -106,6 +106,8 @@ class Table:
     def unit(self, column: str, rows: Sequence[int] | None = None) -> Unit | None:
         """What its header says that its numbers are in, unless their own % signs say so."""
         unit = unit_in(self.headers[column])
+        if any(isinstance(cell, amounts.Marked) for cell in self.cells(column, rows)):
+            unit = unit or Unit("%", 0.01)
         if unit is None or not self.has_signs(column, rows):
             return unit
         for row in range(len(self.lines)) if rows is None else rows:
@@ -132,7 +134,7 @@ class Table:
     @functools.cached_property
     def _marks_shown(self) -> set[str]:
         cells = (cell for each in self.numeric for cell in self.columns[each])
-        return amounts.marks_shown(cells, self.separator)
+        return amounts.marks_of_table(cells, self.separator)
 
     @functools.cached_property
     def _mark_of(self) -> Callable[[tuple[str, ...], bool], str | None]:

@@ -54,6 +54,7 @@ def unit_of(header: str) -> str | None:
     text = header.casefold()
     if (inside := re.search(r"[(\[](?:in )?(\w+)[)\]]", text)) and (unit := unit_named(inside[1])):
         return unit
+    text = re.split("since|after|from", text)[0]
     named = [unit for unit in DAYS_IN if re.search(rf"{unit}(s|ly|num|no)?(?![a-z])", text)]
     return named[-1] if named else None
 
@@ -75,8 +76,9 @@ def time_columns(table: Table, named: Sequence[str], taken: Collection[str]) -> 
             for names in (USUAL_NAMES, OTHER_NAMES)
         )
         found = usual or other
-        if _as_parts(usual + other):
-            found = usual + other
+        parts = usual + [each for each in other if not each.casefold().endswith("s")]
+        if _as_parts(parts):
+            found = parts
     if len(found) > 1 and not _as_parts(found):
         cause = f"both '{found[0]}' and '{found[1]}' could be the time; name one under `time`"
         raise table.error(cause)
@@ -122,12 +124,11 @@ def _joined(table: Table, columns: Sequence[str], rows: Sequence[int]) -> list[s
 def in_calendar(cells: Sequence[str], header: str, clock: Clock) -> dict[str, Period]:
     """The cells that are periods of the calendar."""
     unit, distinct = clock.table_unit or unit_of(header), list(dict.fromkeys(cells))
-    periods = _packed(distinct, header, unit, clock) or parse_periods(
-        distinct, unit, clock.date_order
-    )
-    if "mmwr" in header.casefold():
-        return {text: _from_sunday(period) for text, period in periods.items()}
-    return periods
+    if "mmwr" in header.casefold() and unit == "week":
+        weeks = {cell: week for cell in distinct if (week := _from_sunday(cell))}
+        if weeks:
+            return weeks
+    return _packed(distinct, unit, clock) or parse_periods(distinct, unit, clock.date_order)
 
 
 def on_clock(
@@ -191,7 +192,7 @@ def _check_no_new_year(cells: Sequence[str], numbers: list[float], unit: str) ->
         raise DateFault(cells[numbers.index(1)], cause)
 
 
-def _packed(cells: list[str], header: str, unit: str | None, clock: Clock) -> dict[str, Period]:
+def _packed(cells: list[str], unit: str | None, clock: Clock) -> dict[str, Period]:
     """Dates that would pass for numbers: 20200131, 202001, 2020.01 and 01.2020."""
     if all(re.fullmatch("(19|20)[0-9]{2}[01][0-9][0-3][0-9]", cell) for cell in cells):
         dashed = {f"{cell[:4]}-{cell[4:6]}-{cell[6:]}": cell for cell in cells}
@@ -210,7 +211,7 @@ def _packed(cells: list[str], header: str, unit: str | None, clock: Clock) -> di
         # A spreadsheet drops the last zero of 2020.10.
         if any(part.startswith("0") for part in parts):
             pairs = {cell: (year, part.ljust(2, "0")) for cell, (year, part) in pairs.items()}
-        elif unit == "month" and not clock.table_unit and parts <= {"25", "5", "75"}:
+        elif unit == "month" and not clock.table_unit and max(map(int, parts)) > 12:
             return {}
         elif any(isinstance(cell, Stored) for cell in cells) or not clock.table_unit:
             cause = f"could be a decimal year or a {unit}; write it as YYYY-MM or YYYY-Www"
@@ -259,13 +260,17 @@ def _numbered(cell: str, year: int, unit: str, number: int) -> Period:
         raise DateFault(cell, f"is not a {unit} in the calendar") from None
 
 
-def _from_sunday(period: Period) -> Period:
-    """The MMWR week with this ISO week's number. Its first holds 4 January too."""
-    if period.unit != "week":
-        return period
-    year, week, _ = period.start.isocalendar()
-    fourth = datetime.datetime(year, 1, 4)
-    return Period(fourth + datetime.timedelta(7 * (week - 1) - fourth.isoweekday() % 7), "week")
+def _from_sunday(cell: str) -> Period | None:
+    """An MMWR week begins on Sunday, and a year's first holds 4 January."""
+    match = re.fullmatch(r"([12][0-9]{3})[-. ]?w?([0-9]{2})", cell.casefold())
+    if not match:
+        return None
+    fourth = datetime.datetime(int(match[1]), 1, 4)
+    days = 7 * (int(match[2]) - 1) - fourth.isoweekday() % 7
+    week = Period(fourth + datetime.timedelta(days), "week")
+    if week.middle.year != fourth.year:
+        raise DateFault(cell, "is not a week in the calendar")
+    return week
 
 
 def _within_year(year: float) -> datetime.datetime:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from hbvmodels.reading.dates import unit_named
 from hbvmodels.reading.expression import plain_text
 
 _MONEY = r"(?:[$€£¥₹₦₵]|\b(?:usd|eur|gbp|ghs)) ?"
@@ -19,48 +20,68 @@ _PER = re.compile(
 )
 _TIMES = re.compile(rf"(?:\bx|\*|\bin|\(|{_MONEY}) ?((?!100\b)(?:{_ROUND_NUMBER}))'?s?(?![0-9])")
 _PER_CENT = re.compile(r"%|per ?cent(?!ile)|\bpct\b|\bperc\b")
-_INTERVAL = re.compile(r"[0-9.]+ ?% ?(ci|ui|cri|conf|uncert|cred)")
+# As in `95% CI` and `discounted at 3%`.
+_A_PERCENTAGE = re.compile(r"(?<![\w-])[0-9]{1,2}(\.[0-9]+)?(%| % ?(ci|ui|disc))|\bat [0-9.]+ %")
+_IN_A_CAPTION = re.compile(
+    r"\([^()]*\)|\b(?:in|units?:|per) (?!an? |the |one )(?:[^\s.;()]+ ?){1,3}", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
 class Unit:
-    factor: float  # what turns a number under this header into a plain one
     words: str
+    multiple: float = 1.0  # as in thousands, or per cent
+    per: float = 1.0  # so many people
 
     @property
-    def is_rate(self) -> bool:
-        return self.factor < 1
+    def factor(self) -> float:
+        """What turns a number in this unit into a plain one."""
+        return self.multiple / self.per
 
 
 def unit_in(header: str) -> Unit | None:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", plain_text(header)).casefold()
-    text = re.sub(r"\*\*\((-?[0-9]+)\)", r"^\1", _INTERVAL.sub("", text)).replace("’", "'")
-    if match := _PER.search(text):
-        if match[1]:
-            return Unit(1 / _round_number(match[1]), match[0])
-        count = 100 if match[2] == "hundred" else int(match[2] or 1)
-        return Unit(1 / (count * (1e6 if match[3] == "million" else 1e3)), match[0])
+    text = re.sub(r"\*\*\((-?[0-9]+)\)", r"^\1", _A_PERCENTAGE.sub("", text)).replace("’", "'")
+    rate = _PER.search(text)
+    if not rate:
+        return _multiple_in(text)
+    if rate[1]:
+        per = _round_number(rate[1])
+    else:
+        count = 100 if rate[2] == "hundred" else int(rate[2] or 1)
+        per = count * (1e6 if rate[3] == "million" else 1e3)
+    multiple = _multiple_in(text.replace(rate[0], " "))
+    if multiple and multiple.factor > 1:
+        return Unit(f"{multiple.words} {rate[0]}", multiple.factor, per)
+    return Unit(rate[0], per=per)
+
+
+def _multiple_in(text: str) -> Unit | None:
     if "‰" in text:
-        return Unit(0.001, "‰")
+        return Unit("‰", 0.001)
     if match := _PER_CENT.search(text):
-        return Unit(0.01, match[0])
-    if match := re.search(r"(?:\bx|\*|\() ?10\^(-?[0-9]+)", text):
-        return Unit(10.0 ** min(int(match[1]), 99), match[0].lstrip("("))
+        return Unit(match[0], 0.01)
+    if match := re.search(r"(?:\bx|\*|\() ?10\^(-?[0-9]{1,2})", text):
+        return Unit(match[0].lstrip("("), 10.0 ** int(match[1]))
     if match := _TIMES.search(text):
-        return Unit(_round_number(match[1]), match[0].lstrip("("))
+        return Unit(match[0].lstrip("("), _round_number(match[1]))
     for factor, pattern in _MULTIPLES.items():
         if match := re.search(rf"(?:\b(ten|hundred|100?)s? (?:of )?)?(?:{pattern})", text):
             count = {"ten": 10, "10": 10, "hundred": 100, "100": 100}.get(match[1], 1)
-            return Unit(factor * count, match[0])
+            return Unit(match[0], factor * count)
     return None
 
 
 def unit_in_caption(caption: str) -> Unit | None:
-    """In a title or a note, only brackets or `in` make a unit of a word such as million."""
-    for phrase in re.findall(r"\([^()]*\)|\b(?:in|units?:) [^.;()]*|\bper [^.;()]*", caption, re.I):
-        if unit := unit_in(phrase[:30] if phrase[0] != "(" else phrase):
-            return unit
-    return None
+    """In a title or a note, only brackets, `in` or `per` make a unit of a word such as million."""
+    return next(filter(None, map(unit_in, _IN_A_CAPTION.findall(caption))), None)
+
+
+def other_unit_of_time(header: str, time_unit: str) -> str | None:
+    """The words, such as `per day`, by which a header differs from the model's unit of time."""
+    match = re.search(r"(?:\bper |/ ?|\((?:in )?)(year|month|week|day|hour)s?\b", header.casefold())
+    own = unit_named(time_unit)
+    return match[0].lstrip("(") if match and own and match[1] != own else None
 
 
 def _round_number(text: str) -> float:

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from hbvmodels.reading.amounts import Copied, Stored, Unsaved, stored
+from hbvmodels.reading.amounts import Copied, Marked, Stored, Unsaved, stored
 
 ZIP_SIGNATURE, XLS_SIGNATURE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -110,7 +110,9 @@ def _old_cells(sheet: Any, most: int) -> Grid:
 
 def _as_text(value: Any, number_format: str | None) -> str:
     if type(value) in (int, float):
-        return stored(value, _is_percentage(number_format or ""))
+        is_percentage = _is_percentage(number_format or "")
+        number = stored(value, is_percentage)
+        return Marked(number) if "%" in (number_format or "") and not is_percentage else number
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ", "seconds").removesuffix(" 00:00:00")
     return "" if value is None else str(value).strip()

@@ -16,6 +16,7 @@ from hbvmodels.reading.record import Tables
 from hbvmodels.reading.schema import canonical_key
 from hbvmodels.solvers.codegen.positive import obstacle
 from hbvmodels.study.loading import Study, load_study
+from hbvmodels.study.rate_checks import setting_warnings
 from hbvmodels.study.scenario import FITTED
 from hbvmodels.study.summary import counted
 
@@ -76,7 +77,7 @@ def _model_lines(model: Model, tables: Tables, study: Study | None = None) -> li
         lines += ["", f"For SDE runs, `scheme: auto` is {choice}."]
     if study:
         warnings = check_model(model, also_used=study.used_parameters, span=study.span)
-        warnings += study.warnings
+        warnings += [*study.warnings, *setting_warnings(study)]
         if study.comparison and study.comparison.valuation:
             warnings += study.comparison.valuation.inputs["warnings"]
     else:

@@ -10,7 +10,7 @@ from hbvmodels.analysis.economics import cost_effectiveness, net_benefit
 from hbvmodels.reading.amounts import CURRENCY
 from hbvmodels.reading.errors import InputError
 from hbvmodels.reading.table import Table, read_table
-from hbvmodels.reading.units import unit_in_caption
+from hbvmodels.reading.units import Unit, unit_in_caption
 
 _HEADERS = {
     "strategy": ("strategy", "strategies", "intervention", "option"),
@@ -18,8 +18,12 @@ _HEADERS = {
     "effect": ("effect", "effects", "effectiveness", "qaly", "qalys", "dalys averted"),
     "draw": ("draw", "draws"),
 }
-_HARM = re.compile(r"dalys?\b|yl[ld]s?\b|lost|loss|death|burden|cases|infection|mortality|lower")
-_GAIN = re.compile(r"avert|avoid|prevent|gain|saved|saving|reduc")
+_HARM = re.compile(
+    r"dalys?\b|yl[ld]s?\b|lost|loss|death|burden|cases|infect|mortality|lower is|harm|risk|events"
+    r"|hcc|cancer|cirrhosis|admission|hospital|prevalence|incidence|failure"
+)
+_SAVING = "avert|avoid|saved|saving|reduc"
+_GAIN = re.compile(f"{_SAVING}|prevent|gain|detect|diagnosed|treated|cured|surviv|free")
 _SIGNS = {"US$": "$", "USD": "$", "EUR": "€", "GBP": "£", "GHS": "₵", "GH₵": "₵"}
 
 
@@ -69,7 +73,7 @@ def _check_directions(table: Table, cost: str, effect: str) -> None:
             "better. If it holds what is averted, call it `DALYs averted`; if not, put a minus "
             "before each value, and call it `effect`"
         )
-    if _GAIN.search(table.headers[cost].casefold()):
+    if re.search(_SAVING, table.headers[cost].casefold()):
         raise table.error(
             f"column '{table.headers[cost]}' seems to count savings; give costs, in which a "
             "saving is negative"
@@ -83,19 +87,19 @@ def _in_plain_units(table: Table, cost: str, effect: str) -> tuple[np.ndarray, n
         raise table.error(f"the costs are in both {' and '.join(sorted(currencies))}; use one")
     units = {column: table.unit(column) for column in (cost, effect)}
     stated = next(filter(None, map(unit_in_caption, table.captions)), None)
-    if stated and not stated.is_rate and not any(units.values()):
+    if stated and stated.multiple > 1 and not any(units.values()):
         raise table.error(
             f"a title or note says '{stated.words}'; put that in the header that it is meant "
             "for, as in `cost (millions)`"
         )
-    factors = {column: unit.factor if unit else 1.0 for column, unit in units.items()}
-    rates = {k: unit for k, unit in units.items() if unit and unit.words.startswith(("per", "/"))}
-    if len(rates) == 2 and factors[cost] == factors[effect]:
-        factors = dict.fromkeys(factors, 1.0)  # for the same number of people
-    elif len(rates) == 1 and not all("per" in table.headers[k].casefold() for k in units):
-        raise table.error(
-            f"only one of '{table.headers[cost]}' and '{table.headers[effect]}' says how many "
-            "people it is for; say it in both, as in (per person) and (per 1,000)"
-        )
+    of_cost, of_effect = (unit or Unit("") for unit in units.values())
+    factors = of_cost.multiple, of_effect.multiple
+    if of_cost.per != of_effect.per:
+        if not all(re.search(r"\bper\b|/", table.headers[each].casefold()) for each in units):
+            raise table.error(
+                f"only one of '{table.headers[cost]}' and '{table.headers[effect]}' says how many "
+                "people it is for; say it in both, as in (per person) and (per 1,000)"
+            )
+        factors = of_cost.factor, of_effect.factor
     costs, effects = table.numbers(cost, is_money=True), table.numbers(effect)
-    return np.array(costs) * factors[cost], np.array(effects) * factors[effect]
+    return np.array(costs) * factors[0], np.array(effects) * factors[1]

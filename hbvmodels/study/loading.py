@@ -14,6 +14,7 @@ from hbvmodels.solvers.problem import Floats
 from hbvmodels.study.calibration import Calibration, read_calibration
 from hbvmodels.study.claims import read_claim, sweep_tables
 from hbvmodels.study.discounting import with_study_rates
+from hbvmodels.study.extras import wants_elasticities
 from hbvmodels.study.scenario import Scenario
 from hbvmodels.study.schema_of_file import StudyFile
 from hbvmodels.study.sensitivity import SensitivityPlan, nudged_simulation, read_sensitivity
@@ -168,7 +169,7 @@ def _resolve(
         sweeps,
         bifurcations,
         sensitivity,
-        nudged_simulation(scenario),
+        nudged_simulation(scenario) if wants_elasticities(file, model) else None,
         comparison,
         claims,
         calibration,

@@ -37,7 +37,8 @@ def read_series(
     series: Series, scenario: Scenario, fitted: Collection[str], at: KeyPath
 ) -> Observed:
     document, (error, spread) = scenario.document, series.error.pair
-    found = scenario.reader.read(series, Wanted("", None, spread=spread, error=error), at)
+    wanted = Wanted("", None, spread=spread, error=error, is_counted=bool(series.counts))
+    found = scenario.reader.read(series, wanted, at)
     dimensions, entries = found.dimensions, _within_run(found, scenario)
     if len(entries) > _MOST_OBSERVATIONS:
         raise document.error(at, f"a series is over the limit of {_MOST_OBSERVATIONS:,} rows")

@@ -12,7 +12,7 @@ from hbvmodels.reading.record import Tables
 from hbvmodels.reading.selection import chosen_rows, conditions_for
 from hbvmodels.reading.table import beside, read_table
 from hbvmodels.reading.times import Clock
-from hbvmodels.reading.units import unit_in_caption
+from hbvmodels.reading.units import other_unit_of_time, unit_in_caption
 from hbvmodels.solvers.problem import Floats, rounded
 from hbvmodels.study import limits
 from hbvmodels.study.point_set import PointSet
@@ -141,6 +141,7 @@ def _read_file(file: str, model: Model, tables: Tables, place: Place) -> PointSe
     reading.rows, reading.unchosen = len(table.lines), len(table.lines) - len(rows)
     first, last = (", ".join(f"{k} = {v[end]:.9g}" for k, v in axes.items()) for end in (0, -1))
     reading.ends = first, last
-    if unit := next(filter(None, map(unit_in_caption, table.captions)), None):
-        reading.doubts.append(f"the values are used as they stand, though it says '{unit.words}'")
+    stated = [unit.words for unit in map(unit_in_caption, table.captions) if unit]
+    stated += filter(None, (other_unit_of_time(table.headers[k], model.time_unit) for k in axes))
+    reading.doubts += [f"the values are used as they stand, though it says '{k}'" for k in stated]
     return PointSet(axes, True, labels)
