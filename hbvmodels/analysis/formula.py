@@ -9,6 +9,7 @@ from types import FrameType
 import numpy as np
 import sympy
 
+from hbvmodels.analysis.notes import notes
 from hbvmodels.analysis.thresholds import NextGeneration
 from hbvmodels.model.definition import TIME, Model
 from hbvmodels.model.symbolic import Equations, exact, symbol
@@ -48,9 +49,9 @@ def r0_formula(model: Model, *, time: float = 0.0) -> sympy.Expr:
     """
     engine = NextGeneration(model)
     at = engine.linearise(*engine.numeric.points(time=time))
-    numeric = engine.reproduction(at)[0][0]
+    (numeric,), _, reasons = engine.reproduction(at)
     if np.isnan(numeric):
-        raise NoFormula("R0 is undefined")
+        raise NoFormula(f"R0 is undefined: {notes([*at.obstacles, *reasons])[0]}")
     if len(engine.classes) > _MOST_CLASSES:
         raise NoFormula(f"over {_MOST_CLASSES} infected classes lead to new infections")
     names = [*engine.numeric.states, *engine.numeric.parameters]

@@ -2,6 +2,7 @@ import pytest
 
 from hbvmodels import check_model, load_model
 from hbvmodels.analysis.model_checks import noise_commutes
+from hbvmodels.study.checking import describe
 from tests.unshipped import BACKWARD, HOST_AND_VECTOR, SIR
 
 
@@ -49,3 +50,69 @@ def test_the_faults_of_the_printed_models_are_found():
 def test_commuting_noise():
     names = ("khan2018", "das2020", "zeb_printed")
     assert [noise_commutes(load_model(name)) for name in names] == [True, True, False]
+
+
+JABS = """
+    compartments: {U: 500, P: 0}
+    parameters: {reach: 0}
+    flows:
+      missed: {to: U, rate: 9*(1 - reach)}
+      protected: {to: P, rate: 9*reach}
+    deaths: {U: 0.01, P: 0.01}
+"""
+
+
+@pytest.mark.parametrize(
+    "schedule",
+    ["{value: 0, steps: {1995: 70}}", "{linear: {0: 0, 3: 0.5, 3.001: 70, 3.002: 0.5}}"],
+)
+def test_rates_are_tried_at_every_value_of_a_schedule(model_of, schedule):
+    (found,) = check_model(model_of(JABS.replace("reach: 0", f"reach: {schedule}")))
+    assert "'missed' can be negative, as at reach = 70, t = " in found
+
+
+@pytest.mark.parametrize(
+    ("keys", "warning"),
+    [
+        ("parameters: {reach: {value: 0, steps: {2003: 70}}}", "The rate of flow 'missed'"),
+        ("strategies: {none: {}, all: {reach: 70}}", "Under strategy 'all', the rate of flow"),
+        ("strategies: {none: {}, all: {reach: {value: 70, from: 2004}}}", "Under strategy 'all'"),
+        ("strategies: {none: {}, all: {reach: {steps: {2001: 0.5, 2003: 70}}}}", "Under strategy"),
+        ("sweeps: {a: {parameters: {reach: {value: 0, steps: {2003: 70}}}}}", "In sweep 'a'"),
+        (
+            "strategies: {none: {}, all: {reach: {value: 1, from: 2001.1, ramp: 0.7}}}",
+            "No warnings",
+        ),
+        ("parameters: {reach: {value: 0, steps: {2003: 1, 2050: 70}}}", "No warnings"),
+    ],
+)
+def test_rates_are_tried_at_what_a_study_sets(write, keys, warning):
+    write("jabs.yaml", JABS)
+    study = write("study.yaml", f"model: jabs.yaml\ntime: {{start: 2000, end: 2010}}\n{keys}")
+    assert warning in describe(str(study))
+
+
+@pytest.mark.parametrize(
+    ("name", "flow", "deaths", "is_tally"),
+    [
+        ("X", "{from: Y, to: X, rate: Y}", "{U: 0.1, Y: 0.1}", True),
+        ("X", "{to: X, rate: U*Y}", "{}", True),
+        ("buried", "{from: Y, to: buried, rate: Y}", "{U: 0.1}", True),
+        ("deceased", "{from: Y, to: deceased, rate: Y}", "{}", True),
+        ("X", "{from: Y, to: X, rate: Y}", "{U: 0.1, Y: 0.1, X: 0.1}", False),
+        ("X", "{from: Y, to: X, rate: Y}", "{}", False),
+    ],
+)
+def test_a_tally_that_ages(model_of, name, flow, deaths, is_tally):
+    text = f"""
+        groups: {{age: {{labels: [0-9, 10+], widths: [10]}}}}
+        compartments: {{U: 9, Y: 1, {name}: 0}}
+        infected: Y
+        flows:
+          infection: {{from: U, to: Y, rate: U*Y}}
+          onward: {flow}
+        deaths: {deaths}
+    """
+    warnings = check_model(model_of(text))
+    assert any(f"Nobody leaves {name}" in each for each in warnings) == is_tally
+    assert "Nobody leaves" not in str(check_model(model_of(text.replace(", widths: [10]", ""))))

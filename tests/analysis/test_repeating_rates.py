@@ -1,0 +1,135 @@
+"""Nothing rests on a frozen value of a rate that repeats."""
+
+import json
+
+import numpy as np
+import pytest
+
+from hbvmodels import (
+    bifurcation,
+    critical_values,
+    elasticities,
+    equilibria,
+    fluctuations,
+    r0_formula,
+    thresholds,
+)
+from hbvmodels.study.extras import Extras
+from hbvmodels.study.job import Job
+from hbvmodels.study.sampled_outputs import evaluate_outputs
+from hbvmodels.study.stages import theory
+
+WAVE = "(1 + swing*cos(2*pi*t))"
+
+
+def text(contact="1", births="1", noise="0.1", counted="1", level="1"):
+    return f"""
+        compartments: {{U: 1, Y: 0.1, reported: 0}}
+        infected: Y
+        parameters:
+          k: {{value: 0.8, range: [0.1, 3]}}
+          swing: 0.5
+          level: {level}
+        define: {{phase: 2*pi*t, season: "{contact}"}}
+        flows:
+          births: {{to: U, rate: "{births}"}}
+          infection:
+            {{from: U, to: Y, rate: k*level*season*U*Y, noise: {{W: {noise}*Y}}, new_infection: true}}
+          report: {{to: reported, rate: {counted}*Y}}
+        deaths: {{U: 1, Y: 1}}
+    """
+
+
+def findings(model, folder):
+    inputs = {"model": model.to_json(), "span": [0, 50], "seed": 0, "solve_for": None}
+    inputs |= {"also_used": [], "warnings": [], "extras": vars(Extras(True, True, True, []))}
+    theory.run(Job(inputs, {}, {}, folder, "", folder))
+    return json.loads((folder / "summary.json").read_text())["findings"]
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"contact": WAVE},
+        {"contact": "1 + sin(phase)^2"},
+        {"contact": "1 + 50*max(0, sin(phase) - 0.9999)"},
+        {"contact": "1 + " + " + ".join(f"exp(-((t - {k}.3)/0.001)^2)" for k in range(4))},
+        {"births": WAVE},
+        {"level": "{steps: {0: 1.5, 0.5: 0.5, 1: 1.5, 1.5: 0.5}}"},
+        {"level": "{linear: {0: 1.5, 0.5: 0.5, 1: 1.4, 1.5: 0.6, 2: 1.55, 2.5: 0.4}}"},
+        {"level": "{steps: {2000: 1, 2003: 3, 2004: 1, 2008: 3, 2009: 1}}"},
+    ],
+)
+def test_thresholds_are_withheld(model_of, parts):
+    row = thresholds(model_of(text(**parts))).iloc[0]
+    assert row.drop("note").isna().all() and "rates repeat" in row["note"]
+
+
+def test_all_that_rests_on_them_is_withheld(model_of, tmp_path):
+    model = model_of(text(WAVE))
+    for table, column in (
+        (critical_values(model), "value"),
+        (elasticities(model), "value"),
+        (equilibria(model), "stable"),
+        (bifurcation(model, "k", [0.5, 2]), "Y"),
+    ):
+        assert len(table) and table[column].isna().all()
+        assert table["note"].str.contains("rates repeat").all()
+    for analysis in (fluctuations, r0_formula):
+        with pytest.raises(ValueError, match="rates repeat"):
+            analysis(model)
+    inputs = {"model": model.to_json(), "of": ["R0", "equilibrium_Y"], "time": 0, "seed": 0}
+    sampled = evaluate_outputs(inputs, {"k": np.array([2.0, 2.0]), "swing": np.r_[0.5, 0]}, None)
+    np.testing.assert_allclose(sampled.outputs["R0"].value, [np.nan, 2])
+    np.testing.assert_allclose(sampled.outputs["equilibrium_Y"].value, [np.nan, 0.5])
+    (finding,) = findings(model, tmp_path)
+    assert finding.startswith("R0 is undefined: rates repeat")
+
+
+def test_a_season_that_has_no_effect_withholds_nothing(model_of):
+    assert thresholds(model_of(text(counted=WAVE)))["R0"].item() == pytest.approx(0.8)
+    table = bifurcation(model_of(text(WAVE)), "swing", [0, 0.5])
+    assert table["kind"].fillna("").tolist() == ["disease_free", ""]
+
+
+def test_seasonal_noise_leaves_r0(model_of):
+    model = model_of(text(noise=WAVE))
+    row = thresholds(model).iloc[0]
+    assert row["R0"] == pytest.approx(0.8) and np.isnan(row["lyapunov_exponent"])
+    with pytest.raises(ValueError, match="noise repeats"):
+        fluctuations(model, {"k": 2})
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"contact": "exp(-t/10)"},
+        {"level": "{steps: {0: 1, 5: 0.2, 6: 1}}"},
+        {"level": "{steps: {2000: 1, 2001: 0.8, 2002: 0.9, 2003: 0.7, 2004: 0.95, 2005: 0.85}}"},
+    ],
+)
+def test_other_changes_are_frozen_with_a_note(model_of, parts):
+    row = thresholds(model_of(text(**parts))).iloc[0]
+    assert row["R0"] == pytest.approx(0.8) and "frozen" in row["note"]
+
+
+def test_headlines_say_that_rates_are_frozen_and_where_they_lead(model_of, tmp_path):
+    r0, equilibrium = findings(model_of(text(level="{steps: {0: 2, 5: 0.5}}")), tmp_path)
+    assert r0.startswith("R0 is 1.6, with rates as they are at t = 0.")
+    assert r0.endswith("With rates as they are at t = 50, R0 is 0.4.")
+    assert equilibrium.endswith("endemic, with rates as they are at t = 0.")
+
+
+def test_hosts_that_cycle_by_themselves_have_no_disease_free_state(model_of):
+    model = model_of("""
+        compartments: {U: 1, P: 1, Y: 0.1}
+        infected: Y
+        parameters: {K: 3.2}
+        flows:
+          growth: {to: U, rate: U*(1 - U/K)}
+          predation: {from: U, to: P, rate: U*P/(1 + U)}
+          infection: {from: U, to: Y, rate: 2*U*Y, new_infection: true}
+        deaths: {P: 0.5, Y: 1}
+    """)
+    table = thresholds(model, {"K": [2.5, 3.2]})  # the cycle is born at K = 3
+    assert table["R0"][0] == pytest.approx(2) and "does not settle" in table["note"][1]
