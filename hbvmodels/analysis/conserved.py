@@ -15,15 +15,15 @@ def conserved_totals(
     The totals are those of the last point. One that another point lacks has no weights there.
     """
     rng, size = np.random.default_rng(0), len(rows)
-    count = 2 * size + 20
+    count = size + 30
     # Half the trials are of the population's size. The rest bring out terms that are slight there.
-    levels = np.where(np.arange(count) % 2, 10 ** rng.uniform(-9, 12, count), 0.0)
-    levels[::2] = np.nansum(x[-1, rows]) or 1.0
-    trials = np.repeat(np.nan_to_num(x[-1:]), count, axis=0)
-    trials[:, rows] = levels[:, None] * rng.dirichlet(np.ones(size), count) * rng.random((count, 1))
-    rates = numeric.rates(trials, p[-1:])
-    defined = np.isfinite(rates).all(axis=1)
-    rates, changes = rates[defined], numeric.stoichiometry[rows]
+    total = np.nansum(x[-1, rows]) or 1.0
+    usual = total * rng.dirichlet(np.ones(size), count) * rng.random((count, 1))
+    trials = np.repeat(np.nan_to_num(x[-1:]), 2 * count, axis=0)
+    trials[:, rows] = np.vstack([usual, 10 ** rng.uniform(-30, 30, (count, size))])
+    rates, sizes = numeric.rates(trials, p[-1:]), numeric.rate_sizes(trials, p[-1:])
+    defined = np.isfinite(sizes).all(axis=1)
+    rates, sizes, changes = rates[defined], sizes[defined], numeric.stoichiometry[rows]
     if not len(rates):
         return np.zeros((len(x), 0, size))
 
@@ -31,23 +31,27 @@ def conserved_totals(
     ends = np.abs(changes[:, rates.any(axis=0)])
     joined, labels = connected_components(ends @ ends.T)
     sums = (labels == np.arange(joined)[:, None]).astype(float)
-    sums = sums[_is_kept(sums @ changes, rates).all(axis=0)]
-    others = _weighted_totals(changes, rates, np.setdiff1d(np.arange(size), sums.argmax(axis=1)))
-    totals = np.vstack([sums, others[_is_kept(others @ changes, rates).all(axis=0)]])
+    sums = sums[_is_kept(sums @ changes, rates, sizes).all(axis=0)]
+    rest = np.setdiff1d(np.arange(size), sums.argmax(axis=1))
+    others = _weighted_totals(changes, rates, sizes, rest)
+    totals = np.vstack([sums, others[_is_kept(others @ changes, rates, sizes).all(axis=0)]])
 
     trial = trials[defined][:1].repeat(len(x), axis=0)
-    return _is_kept(totals @ changes, numeric.rates(trial, p))[:, :, None] * totals
+    holds = _is_kept(totals @ changes, numeric.rates(trial, p), numeric.rate_sizes(trial, p))
+    return holds[:, :, None] * totals
 
 
-def _is_kept(changes: np.ndarray, rates: np.ndarray) -> np.ndarray:
+def _is_kept(changes: np.ndarray, rates: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """By trial and total. Only flows that change a total count, so no fast one hides a leak."""
     with np.errstate(invalid="ignore"):
-        return np.abs(rates @ changes.T) <= 1e-13 * (np.abs(rates) @ np.abs(changes.T))
+        return np.abs(rates @ changes.T) <= 1e-13 * (sizes @ np.abs(changes.T))
 
 
-def _weighted_totals(changes: np.ndarray, rates: np.ndarray, among: np.ndarray) -> np.ndarray:
+def _weighted_totals(
+    changes: np.ndarray, rates: np.ndarray, sizes: np.ndarray, among: np.ndarray
+) -> np.ndarray:
     """Candidates from the null space of the drift, each with as few compartments as it can have."""
-    net, gross = rates @ changes[among].T, np.abs(rates) @ np.abs(changes[among].T)
+    net, gross = rates @ changes[among].T, sizes @ np.abs(changes[among].T)
     if not 0 < len(among) < len(rates):
         return np.zeros((0, len(changes)))
     by_trial = gross.max(axis=1, keepdims=True) + 1e-300

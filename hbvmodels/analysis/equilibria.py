@@ -54,6 +54,7 @@ class Search:
         self._add(found, self.landmarks, must_be_isolated=False)
         self._add(found, [*hints, *self._guesses(starts)] if starts else list(hints))
         if starts:
+            self._add(found, self._invasions(found))
             # An unstable equilibrium often lies between two others, however near to one of them.
             pairs = itertools.permutations([each.state for each in found[:_MOST_PAIRED]], 2)
             self._add(found, [a + share * (b - a) for a, b in pairs for share in _BETWEEN])
@@ -76,7 +77,7 @@ class Search:
         rng, infected, size = self.rng, self.numeric.is_infected, len(self.initial)
         known = np.nan_to_num(np.abs([self.initial, *self.landmarks]))
         total = known[:, self.rows].sum(axis=1).max() or 1.0
-        seeds = self._outbreaks(known[1] if known[1].any() else self.initial, total, count // 24)
+        seeds = self._outbreaks(np.where(known[1] > 0, known[1], known[0]), total, count // 24)
         outbreaks = approach(Balance(self.numeric, seeds, self.p, self._all), seeds)
         settled = np.vstack([known, np.nan_to_num(outbreaks.end)]).max(axis=0)
         peaks = np.full(size, total)
@@ -100,6 +101,19 @@ class Search:
                 members, sums = self.rows[weights > 0], seeds[:, self.rows] @ weights
                 seeds[:, members] *= amount / np.where(sums > 0, sums, 1.0)[:, None]
         return seeds
+
+    def _invasions(self, found: list[Equilibrium]) -> list[np.ndarray]:
+        """Where an unstable endemic state goes, given a trace of whatever it lacks."""
+        unstable = np.reshape(
+            [each.state for each in found if each.is_stable is False], (-1, len(self.initial))
+        )
+        is_open = (unstable == 0).any(axis=1) & unstable[:, self.numeric.is_infected].any(axis=1)
+        if not is_open.any():
+            return []
+        states = np.nan_to_num(unstable[is_open][:_MOST_PAIRED])
+        least = np.where(states > 0, states, np.inf).min(axis=1, keepdims=True)
+        seeds = np.where(states > 0, states, 1e-9 * least)
+        return list(approach(Balance(self.numeric, seeds, self.p, self._all), seeds).end)
 
     def _add(
         self, found: list[Equilibrium], guesses: list[np.ndarray], must_be_isolated: bool = True

@@ -141,8 +141,8 @@ def linear_noise(
 
 
 def _demographic(numeric: Numeric, x: np.ndarray, p: np.ndarray, size: float) -> np.ndarray:
-    rates, parts = numeric.rates(x, p)[0], np.abs(numeric.rate_jacobian(x, p)[0]) @ x[0]
-    if (is_net := rates < 1e-9 * parts).any():
+    rates = numeric.rates(x, p)[0]
+    if (is_net := rates < 1e-9 * numeric.rate_sizes(x, p)[0]).any():
         name = numeric.flows[is_net.argmax()]
         raise NoFluctuations(f"'{name}' is a net flow, which does not say how many events happen")
     return numeric.stoichiometry * np.sqrt(rates / size)

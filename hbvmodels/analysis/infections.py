@@ -130,7 +130,8 @@ class Infections:
             return False
         if any({target} < each.named <= term.named for each in added):
             return False  # a share of another term, as in beta*S*I - efficacy*beta*S*I
-        if uses - self._infected and any((each.named & term.named) - {target} for each in added):
+        own = {str(each) for each in term.factors} - {target}
+        if uses - self._infected and any(each.named & own for each in added):
             self._doubt(name, term)
         return True
 

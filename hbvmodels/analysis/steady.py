@@ -13,6 +13,7 @@ _MOST_STEPS = 1000
 _STEADY = 1e-13  # a net flow, as a share of the flows through its compartment
 _FADED = 1e-30  # as a share of the compartment's own peak
 _DEEPEST = 1e-100  # likewise; a trough is held here, so that it can still recover
+_SOLVER_FLOOR = 1e-22  # as a share of where the compartment starts
 _RUNAWAY = 1e60
 
 
@@ -148,7 +149,7 @@ def _integrate(
     scale, span = ca.SX.sym("scale", len(rows)), ca.SX.sym("span")
     slopes = span * ca.substitute(numeric.f[rows], numeric.x[rows], scale * numeric.x[rows]) / scale
     given = ca.vertcat(numeric.p, *(numeric.x[row] for row in others), scale, span)
-    options = {"reltol": 1e-10, "abstol": 1e-14, "max_num_steps": 5000}
+    options = {"reltol": 1e-10, "abstol": _SOLVER_FLOOR / 100, "max_num_steps": 10_000}
     options |= {"disable_internal_warnings": True, "show_eval_warnings": False}
     problem = {"x": numeric.x[rows], "p": given, "ode": slopes}
     solve = ca.integrator("path", "cvodes", problem, 0, 1, options)
@@ -161,7 +162,7 @@ def _integrate(
         except RuntimeError:
             levels = np.full(len(rows), np.nan)
         # What fell below the solver's floor is still there, and may yet grow.
-        levels = np.where(np.abs(levels) < 1e-11, 1e-11, levels)
+        levels = np.where(np.abs(levels) < _SOLVER_FLOOR, _SOLVER_FLOOR, levels)
         late[point, rows] = np.where(peak[point] > 0, levels * scales[point], 0.0)
     return late
 
@@ -174,5 +175,5 @@ def _circles(jacobian: np.ndarray) -> np.ndarray:
     rates = np.linalg.eigvals(jacobian[may_wind])
     turning = np.abs(rates.imag)
     is_real = turning <= 1e-12 * np.abs(rates).max(axis=1, keepdims=True)
-    may_wind[may_wind] = (~is_real & (rates.real > -1e-9 * turning)).any(axis=1)
+    may_wind[may_wind] = (~is_real & (rates.real > -1e-11 * turning)).any(axis=1)
     return may_wind

@@ -26,7 +26,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "max": lambda *values: functools.reduce(ca.fmax, values),
 }
 _MOST_AT_ONCE = 2000
-_KINKS = ("abs(", "min(", "max(")
+_KINKS = ("abs(", "min(", "max(", "sqrt(", "^0.5")  # CasADi writes the root of a square as abs
 _TRACES = (1e-40, 1e-80)  # what stands for an empty compartment, on the way to a limit
 
 
@@ -117,6 +117,12 @@ class Numeric:
     @functools.cached_property
     def rates(self) -> Batch:
         return self.batch(self.a, vector=True)
+
+    @functools.cached_property
+    def rate_sizes(self) -> Batch:
+        """To judge each rate's rounding by: its size, with that of terms which cancel in it."""
+        parts = ca.mtimes(ca.fabs(ca.jacobian(self.a, self.x)), ca.fabs(self.x))
+        return self.batch(ca.fabs(self.a) + parts, vector=True)
 
     @functools.cached_property
     def rate_jacobian(self) -> Batch:

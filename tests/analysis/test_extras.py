@@ -47,9 +47,12 @@ def test_a_large_model_gets_r0_and_is_told_of_the_rest(study_of, tmp_path):
 
 
 def test_what_is_asked_for_is_done(study_of):
-    study = study_of(
-        "model: ages.yaml\nelasticities: true\nequilibria: true\nthresholds: {solve_for: {k: [0, 5]}}"
-    )
+    study = study_of("""
+        model: ages.yaml
+        elasticities: true
+        equilibria: true
+        thresholds: {solve_for: {k: [0, 5]}}
+    """)
     extras = extras_of(study)
     assert extras.equilibria and extras.critical_values and not extras.skipped
     assert wants_elasticities(study.file, study.model)

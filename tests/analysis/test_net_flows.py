@@ -26,8 +26,6 @@ def with_flow(model_of, flow):
     [
         "to: Y, rate: k*U*Y - r*Y",
         "from: U, to: Y, rate: -r*Y + k*U*Y",
-        "from: Y, to: U, rate: r*Y - k*U*Y",
-        "from: Y, rate: (r - k*U)*Y",
         "to: Y, rate: Y*balance",
         "to: Y, rate: net",
         "to: Y, rate: -(r*Y - k*U*Y)",
@@ -47,6 +45,11 @@ def test_exits_inside_a_flow_are_not_fewer_infections(model_of, flow, mark):
     row = thresholds(with_flow(model_of, f"{{{flow}{mark}}}")).iloc[0]
     assert row["R0"] == pytest.approx(0.9 / 0.3), row["note"]
     assert "new infections taken to be" in row["note"]
+
+
+@pytest.mark.parametrize("flow", ["to: U, rate: r*Y - k*U*Y", "rate: (r - k*U)*Y"])
+def test_a_net_flow_written_from_the_infected(model_of, flow):
+    assert thresholds(with_flow(model_of, f"{{from: Y, {flow}}}"))["R0"].item() == pytest.approx(3)
 
 
 @pytest.mark.parametrize(

@@ -33,8 +33,7 @@ def text(contact="1", births="1", noise="0.1", counted="1", level="1"):
         define: {{phase: 2*pi*t, season: "{contact}"}}
         flows:
           births: {{to: U, rate: "{births}"}}
-          infection:
-            {{from: U, to: Y, rate: k*level*season*U*Y, noise: {{W: {noise}*Y}}, new_infection: true}}
+          infection: {{from: U, to: Y, rate: k*level*season*U*Y, noise: {{W: {noise}*Y}}}}
           report: {{to: reported, rate: {counted}*Y}}
         deaths: {{U: 1, Y: 1}}
     """
