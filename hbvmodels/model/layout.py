@@ -45,6 +45,11 @@ class Layout:
     spread: str | None
 
     @property
+    def summed_kinds(self) -> list[str]:
+        is_summed = self.across not in (None, YEARS, *self.dimensions)
+        return [*self.summed, str(self.across)] if is_summed else list(self.summed)
+
+    @property
     def columns(self) -> set[str | None]:
         return {*self.time, *self.down.values(), *self.values, *self.summed.values(), self.spread}
 
@@ -57,6 +62,7 @@ def open_table(
     time = source.time or [*times.USUAL_NAMES, *times.OTHER_NAMES]
     known = {*text, *time, *values, wanted.spread} - {""}
     candidates = list(groups.labels if wanted.dimensions is None else wanted.dimensions)
+    candidates += _summable(source, groups)
 
     def is_label(header: str) -> bool:
         return any(_label_in(header, each, source, groups) for each in candidates)
@@ -73,7 +79,7 @@ def open_table(
 
 
 def find_layout(table: Table, source: Source, wanted: Wanted, groups: Groups) -> Layout:
-    kinds = [*groups.labels, *(("age", "sex") if source.additive else ())]
+    kinds = [*groups.labels, *_summable(source, groups)]
     found = {each: _group_column(table, each, source, groups) for each in kinds}
     columns = {each: column for each, column in found.items() if column}
     if wanted.is_matrix:
@@ -82,6 +88,8 @@ def find_layout(table: Table, source: Source, wanted: Wanted, groups: Groups) ->
     value = _value_column(table, source, wanted.name)
     possible = list(groups.labels if wanted.dimensions is None else wanted.dimensions)
     lacking = [each for each in possible if each not in columns]
+    if value is None:
+        lacking = [each for each in _summable(source, groups) if each not in columns] + lacking
     across, values = _across(table, source, lacking, groups, value)
     if not values:
         raise table.lacks(source.value or wanted.name or "value")
@@ -95,6 +103,11 @@ def find_layout(table: Table, source: Source, wanted: Wanted, groups: Groups) ->
     down = {each: columns[each] for each in possible if each in columns}
     others = {k: v for k, v in columns.items() if k not in down and v not in down.values()}
     return Layout(possible, time, down, across, values, others if source.additive else {}, spread)
+
+
+def _summable(source: Source, groups: Groups) -> list[str]:
+    """The kinds of group over which counts may be added, whether or not the model has them."""
+    return [*groups.labels, "age", "sex"] if source.additive else []
 
 
 def _time(table: Table, source: Source, taken: list[str]) -> list[str]:
@@ -165,6 +178,8 @@ def _labelled(table: Table, kind: str, source: Source, groups: Groups) -> dict[s
         return {}
     if found:
         _check_run(table, list(found), f"no group of {kind}")
+    if found and source.additive and not source.value:
+        found |= {key: text for key, text in table.headers.items() if folded(text) in EVERYONE}
     return found
 
 
@@ -182,7 +197,7 @@ def _across(
 ) -> tuple[str | None, dict[str, str]]:
     """What runs across the columns, if anything does, and the columns of values."""
     for kind in reversed(lacking):
-        is_named = any(map(table.find, [*groups.labels[kind], *groups.sets.get(kind, ())]))
+        is_named = any(map(table.find, [*groups.labels.get(kind, ()), *groups.sets.get(kind, ())]))
         may_be_wide = value is None or (is_named and not source.value)
         if may_be_wide and (found := _labelled(table, kind, source, groups)):
             return kind, found
@@ -216,20 +231,20 @@ def _check_run(table: Table, found: list[str], fault: str) -> None:
             raise table.error(f"column '{text}' stands among the values, but is {fault}{hint}")
 
 
-def doubt_of_columns(
+def doubts_of_columns(
     table: Table, layout: Layout, groups: Groups, filtered: Sequence[str | None]
-) -> str:
+) -> list[str]:
     """Observations need not be of every group, so a misspelt one would vanish."""
     kind = layout.across
-    if kind not in groups.labels or kind is None or groups.bands(kind):
-        return ""
+    if kind is None or kind not in groups.labels or groups.bands(kind):
+        return []
     read = {each for label in layout.values.values() for each in groups.named(kind, label) or ()}
     lacking = [label for label in groups.labels[kind] if label not in read]
     for key, cells in table.columns.items():
         is_unread = key not in (*layout.columns, *filtered) and folded(key) not in EVERYONE
         if lacking and is_unread and any(map(is_numeric, cells)):
-            return f"column '{key}' is not read, and no column is of {kind} '{lacking[0]}'"
-    return ""
+            return [f"column '{key}' is not read, and no column is of {kind} '{lacking[0]}'"]
+    return []
 
 
 def check_strays(
@@ -243,7 +258,7 @@ def check_strays(
     """A column of groups that is not read as one would pass its rows off as everyone's."""
     unread = [key for key in table.columns if key not in (*layout.columns, *filtered)]
     for kind in groups.labels:
-        if kind in (*layout.dimensions, *layout.summed):
+        if kind in (*layout.dimensions, *layout.summed_kinds):
             continue
         own = _group_column(table, kind, source, groups)
         for key in unread:

@@ -39,6 +39,7 @@ def read_values(
         if as_time_header(table.headers[column]) and not table.has_signs(column, rows):
             unit = stated
         _check_scale(table, column, rows, unit, source.scale)
+        _doubt_signs(table, column, rows, reading)
         if source.additive or wanted.dimensions is None:
             _check_not_merged(table, column, rows)
         found[column] = table.numbers(
@@ -148,6 +149,14 @@ def doubts_of_headers(
     if wanted.is_counted and re.search(r"(\b|_)end(ing|ed)?(\b|_)", time.casefold()):
         doubts.append(f"'{time}' seems to end each period, though `counts` run from each time on")
     return doubts
+
+
+def _doubt_signs(table: Table, column: str, rows: Sequence[int], reading: Reading) -> None:
+    bare = [
+        cell for cell in table.cells(column, rows) if re.fullmatch(r"[1-9][0-9]([.,][0-9]+)?", cell)
+    ]
+    if bare and table.has_signs(column, rows):
+        reading.doubts.append(f"{bare[0]} has no % sign, though others in its column have")
 
 
 def _doubt_codes(numbers: list[float], reading: Reading) -> None:

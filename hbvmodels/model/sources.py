@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,7 +14,7 @@ from hbvmodels.model.layout import (
     Layout,
     Wanted,
     check_strays,
-    doubt_of_columns,
+    doubts_of_columns,
     find_layout,
     open_table,
 )
@@ -29,6 +30,8 @@ from hbvmodels.reading.record import Reading
 from hbvmodels.reading.selection import Where, chosen_rows, conditions_for, meeting
 from hbvmodels.reading.table import SUMMARIES, Table, beside
 from hbvmodels.reading.times import USUAL_NAMES, Clock, Times, on_clock, read_times
+
+_OF_SUBJECTS = re.compile("country|entity|iso3|vaccine|antigen|indicator|metric", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -87,16 +90,15 @@ class Reader:
         reading.doubts += doubts_of_headers(
             table, layout, wanted, self.time_unit, bool(source.scale)
         )
-        if wanted.dimensions is None and (
-            doubt := doubt_of_columns(table, layout, self.groups, filtered)
-        ):
-            reading.doubts.append(doubt)
+        if wanted.dimensions is None:
+            reading.doubts += doubts_of_columns(table, layout, self.groups, filtered)
         layout, rows = _choose(table, layout, where, clock, reading)
         check_strays(table, layout, source, self.groups, rows, filtered)
         _describe(table, layout, rows, source, where, reading)
         entries, period = _entries(table, layout, rows, source, wanted, clock, reading)
-        for kind, column in reversed(layout.summed.items()):
-            entries = summed_over(entries, kind, self.groups, column in filtered, wanted, reading)
+        for kind in reversed(layout.summed_kinds):
+            is_chosen = layout.summed.get(kind, kind) in filtered
+            entries = summed_over(entries, kind, self.groups, is_chosen, wanted, reading)
         entries = regrouped(
             entries, layout.dimensions, self.groups, wanted, source.additive, reading
         )
@@ -172,6 +174,10 @@ def _describe(
         distinct = set() if key in layout.columns else {cells[row] for row in rows}
         if len(distinct) > 1 and (folded(key) in USUAL_NAMES or not any(map(is_numeric, distinct))):
             reading.varying.append(f"'{key}'")
+            if _OF_SUBJECTS.match(key):
+                reading.doubts.append(
+                    f"rows that differ in '{key}' are read as one; choose with `where`"
+                )
 
 
 def _entries(
@@ -187,12 +193,15 @@ def _entries(
     values = read_values(table, layout, rows, source, wanted, reading)
     spreads = read_spreads(table, layout, rows, source, wanted.error) if layout.spread else None
     times = _times(table, layout, rows, clock) if wanted.is_timed else None
-    reading.remarks += times.remarks if times else []
+    if times:
+        reading.remarks += times.remarks
+        reading.doubts += times.doubts
     labels = [table.cells(each, rows) for each in (*layout.down.values(), *layout.summed.values())]
     is_by_group = layout.across not in (None, YEARS)
     # The columns of a matrix are its second dimension.
     position = max(
-        (i for i, each in enumerate(layout.dimensions) if each == layout.across), default=0
+        (i for i, each in enumerate(layout.dimensions) if each == layout.across),
+        default=len(labels),
     )
     entries = []
     for index, row in enumerate(rows):

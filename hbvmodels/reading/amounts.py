@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from typing import NamedTuple
 
 from hbvmodels.reading.expression import parse_number, plain_text
 
@@ -150,34 +151,58 @@ def decimal_mark_of(
 ) -> str | None:
     """How to read this column's numbers that have two readings, such as 1,200."""
     digits = [text for text in _digits(cells) if is_numeric(text)]
-    doubtful = [match for text in digits if (match := _TWO_READINGS.fullmatch(text))]
-    used = {match[1] for match in doubtful}
-    own = {mark for text in digits if (mark := _mark_shown(text))}
-    if len(own) == 1 or not doubtful:
-        return own.pop() if len(own) == 1 else None
-    if len(used) > 1 or own:
-        return "." if separator == "," and not (own and "," in used) else IN_DOUBT
-    (mark,) = used
-    has_plain = any(re.fullmatch("[1-9][0-9]{0,2}", text) for text in digits)
-    # Decimals are given to every number of a column, or else lose their last zeros.
-    is_uneven = has_plain and any(match[0].endswith("0") for match in doubtful)
-    # 850 beside 1,824 is likelier to be less than it than 400 times as much.
-    is_lopsided = is_uneven or any(re.fullmatch("[1-9][0-9]{2}", text) for text in digits)
-    is_fractional = not all(match[0].endswith("000") for match in doubtful)
-    counts_thousands = is_whole and (has_plain or is_fractional)
-    if mark == ",":
-        if counts_thousands or shown_by_table == {"."}:
-            return "."
-        if "," in shown_by_table:
-            return "," if len(shown_by_table) == 1 else IN_DOUBT
-        if separator == ";":
-            is_money = any(re.search("[$£]", cell) for cell in cells)
-            return IN_DOUBT if is_lopsided or is_money else ","
-        return "." if is_uneven or (is_whole and separator == ",") else IN_DOUBT
+    doubtful = [text for text in digits if _TWO_READINGS.fullmatch(text)]
+    used = {text[-4] for text in doubtful}
+    shown = {mark for text in digits if (mark := _mark_shown(text))}
+    if len(shown) == 1:
+        return shown.pop()
+    if not doubtful:
+        return None
+    if len(used) > 1 or shown:
+        return "." if separator == "," and not (shown and "," in used) else IN_DOUBT
+    signs = _signs_of_thousands(digits, doubtful, is_whole)
+    if used == {"."}:
+        return _reading_of_points(signs, shown_by_table, separator)
+    if separator == ";" and not shown_by_table and any(re.search("[$£]", c) for c in cells):
+        return IN_DOUBT
+    return _reading_of_commas(signs, shown_by_table, separator)
+
+
+class _Signs(NamedTuple):
+    """That the marks in a column are of thousands."""
+
+    is_whole: bool  # its numbers must be
+    needs_thousands: bool  # and they would not be, or not all, if its marks were decimal
+    is_uneven: bool  # decimals are given to every number of a column, or lose their last zeros
+    is_lopsided: bool  # 850 beside 1,824 is likelier to be half of it than 400 times as much
+
+
+def _signs_of_thousands(digits: list[str], doubtful: list[str], is_whole: bool) -> _Signs:
+    plain = [text for text in digits if re.fullmatch("[1-9][0-9]{0,2}", text)]
+    is_uneven = bool(plain) and any(text.endswith("0") for text in doubtful)
+    is_padded = not plain and all(text.endswith("000") for text in doubtful)
+    is_lopsided = is_uneven or any(len(text) == 3 for text in plain)
+    return _Signs(is_whole, is_whole and not is_padded, is_uneven, is_lopsided)
+
+
+def _reading_of_commas(signs: _Signs, shown_by_table: set[str], separator: str) -> str:
+    if shown_by_table == {"."}:
+        return "."
+    if shown_by_table:
+        return IN_DOUBT if signs.needs_thousands or "." in shown_by_table else ","
+    if signs.needs_thousands:
+        return "."
+    if separator == ";":
+        return IN_DOUBT if signs.is_lopsided or signs.is_whole else ","
+    return "." if signs.is_uneven or (signs.is_whole and separator == ",") else IN_DOUBT
+
+
+def _reading_of_points(signs: _Signs, shown_by_table: set[str], separator: str) -> str:
     if shown_by_table == {","}:
         # Between commas, or in a workbook, one stray decimal comma says little of other columns.
-        return "," if separator in (";", "\t") or counts_thousands else IN_DOUBT
-    if separator == ";" and shown_by_table != {"."}:
-        return "," if counts_thousands else IN_DOUBT
-    is_settled = shown_by_table or separator != "\t"
-    return IN_DOUBT if (is_whole and is_uneven) or (is_lopsided and not is_settled) else "."
+        return "," if separator in (";", "\t") or signs.needs_thousands else IN_DOUBT
+    if shown_by_table == {"."} or separator == ",":
+        return IN_DOUBT if signs.is_whole and signs.is_uneven else "."
+    if separator == ";":
+        return "," if signs.needs_thousands else IN_DOUBT
+    return IN_DOUBT if signs.is_whole or (signs.is_lopsided and separator == "\t") else "."

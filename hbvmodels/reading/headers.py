@@ -1,10 +1,11 @@
 """Matching a table's headers with names, and finding the row that holds them."""
 
 import functools
+import itertools
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 
-from hbvmodels.reading.amounts import is_numeric
+from hbvmodels.reading.amounts import is_missing, is_numeric
 from hbvmodels.reading.expression import plain_text
 from hbvmodels.reading.rows import Row
 from hbvmodels.reading.units import unit_in
@@ -74,13 +75,17 @@ def find_header(
 
 def with_units(header: list[str], below: list[str]) -> list[str] | None:
     """The header with the row below it, if that row holds only units."""
-    units = [cell for cell in below if cell]
-    if len(below) > len(header) or any(is_numeric(cell) for cell in units):
+    units = ["" if cell == "-" else cell for cell in below]
+    stated = [each for each in units if each]
+    if len(units) > len(header) or any(map(is_numeric, stated)):
         return None
-    if not all(unit_in(cell) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell in units):
-        return None
-    padded = below + [""] * (len(header) - len(below))
-    pairs = zip(header, padded, strict=True)
+    # Any word will do where the row has no label of its own.
+    has_label = bool(units[0])
+    for each in stated:
+        is_word = not has_label and not re.search("[0-9]", each) and not is_missing(each)
+        if not (is_word or unit_in(each) or re.fullmatch(r"[(\[].*[)\]]", each)):
+            return None
+    pairs = itertools.zip_longest(header, units)
     return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
 
 

@@ -78,6 +78,9 @@ def meeting(condition: Condition, cells: Sequence[str], name: str, clock: Clock)
         if _key(each) not in present:
             raise ValueError(f"no row has {name} = '{each}'{suggest(each, distinct)}")
     wanted = set(map(_key, condition.values))
+    for cell in distinct:
+        if _key(cell) not in wanted and _key(cell.rstrip("*†‡¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈ")) in wanted:
+            raise ValueError(f"some rows have {name} = '{cell}'; list that too, or drop its mark")
     return {cell for cell in distinct if _key(cell) in wanted}
 
 

@@ -47,6 +47,7 @@ class Times:
     values: list[float]
     length: float | None = None  # of the week, month or year that each names, in the model's unit
     remarks: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
 
 def unit_of(header: str) -> str | None:
@@ -56,7 +57,8 @@ def unit_of(header: str) -> str | None:
         return unit
     text = re.split("since|after|from", text)[0]
     named = [unit for unit in DAYS_IN if re.search(rf"{unit}(s|ly|num|no)?(?![a-z])", text)]
-    return named[-1] if named else None
+    short = [unit_named(word) for word in re.findall("[a-z]+", text) if word[1:]]
+    return named[-1] if named else next(filter(None, short), None)
 
 
 def as_time_header(header: str) -> str | None:
@@ -176,8 +178,8 @@ def _from_numbers(
     if own is None:
         if clock.table_unit and unit != "year":
             raise DateFault(cells[0], f"is in {unit}s, so the model needs a known `time_unit`")
-        said = f"Its {unit}s are taken as the model's unit of time, as the model names no other."
-        return Times(numbers, None, [] if unit == "year" else [said])
+        said = f"{unit}s are taken as the model's own unit of time; give the model a `time_unit`"
+        return Times(numbers, doubts=[] if unit == "year" or clock.time_unit else [said])
     times = [round(number * DAYS_IN[unit] / DAYS_IN[own], 10) for number in numbers]
     said = f"Its {unit}s are turned into {own}s, with {unit} 0 at t = 0."
     return Times(times, _length(unit, clock), [said])

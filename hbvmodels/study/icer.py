@@ -73,6 +73,8 @@ def _check_directions(table: Table, cost: str, effect: str) -> None:
             "better. If it holds what is averted, call it `DALYs averted`; if not, put a minus "
             "before each value, and call it `effect`"
         )
+    if re.search(r"(per|/) ?([qd]aly|ly|life.year)", table.headers[cost].casefold()):
+        raise table.error(f"column '{table.headers[cost]}' seems to be a ratio; give the costs")
     if re.search(_SAVING, table.headers[cost].casefold()):
         raise table.error(
             f"column '{table.headers[cost]}' seems to count savings; give costs, in which a "

@@ -116,6 +116,7 @@ World,,2011,8,8
         (OUR_WORLD, "value: HepB3, where: {Code: WST}"),
         (OUR_WORLD, "value: HepB3, where: {Code: WST, Year: [2012, 2013]}"),
         ("year,u\n2012,50\n2013,75\nSource: Smith, 2021\n* provisional\n", ""),
+        ("year,u\n-,percent\n2012,50\n2013,75\n", ""),
         ("year,u\n,(%)\n2012,50\nyear,u\n2013,75\nTotal,125\n", ""),
         ("year,u\n2012,50\n2012.5,NA\n2013,75\n2014,NA\n", "skip_missing: true"),
     ],
@@ -176,6 +177,7 @@ def test_the_burden_of_disease(fit):
         ("place,0-4,5-9,10-29,30-59,60+\nW,1 200,800,3 000,4 000,1 000\n", [2000, 3000, 5000]),
         ("age,u\nAll ages,90\n0-9,10\n10-29,20\n", [10, 20, 60]),
         ("age,u\n0-9,10\n10-29,20\n30+,\nTotal,90\n", [10, 20, 60]),
+        ("0-9,10-29,Total\n10,20,90\n", [10, 20, 60]),
         ("age,u\n0-19,40\n20-29,7\n30+,5\n", [20, 27, 5]),
         ("age,u\n0-29,30\n30-99,5\n", [10, 20, 5]),
         ("age,u\n0,1\n10,2\n20,3\n30,4\n40,5\n", [1, 5, 9]),
@@ -326,6 +328,7 @@ def test_times_in_the_calendar(schedule, header, cells, keys, times):
         ("day", "week", "", [7, 21]),
         ("days", "Time (weeks)", "", [7, 21]),
         ("day", "n_weeks", "time: n_weeks", [7, 21]),
+        ("day", "Wk", "time: Wk", [7, 21]),
         ("day", "week", "time_unit: day", [1, 3]),
         ("year", "month", "", [1 / 12, 0.25]),
         ("week", "day", "", [1 / 7, 3 / 7]),
@@ -372,6 +375,33 @@ def test_a_year_with_only_a_total_is_doubted(study):
     table = "year,age,u\n2010,Total,90\n2020,0-9,10\n2020,10+,20\n"
     (warning,) = study(table, "{by: age, steps: t.csv}", AGES).warnings
     assert "'Total' is copied" in warning
+
+
+@pytest.mark.parametrize(
+    ("table", "doubt"),
+    [
+        ("week,u\n1,1\n2015,2\n", "give the model a `time_unit`"),
+        ("year,u\n2010,85%\n2020,90\n", "90 has no % sign"),
+        ("country,year,u\nW,2010,1\nE,2020,2\n", "differ in 'country'"),
+    ],
+)
+def test_doubts_about_a_schedule(study, table, doubt):
+    (warning,) = study(table, "{steps: t.csv}").warnings
+    assert doubt in warning
+
+
+def test_counts_are_added_over_groups_across_the_columns(schedule, constants):
+    assert schedule("year,0-4,5+,Total\n2010,1,2,3\n", "additive: true") == {2010: 3}
+    assert schedule("year,0-4,5+\n2010,1,2\n", "additive: true, where: {age: 0-4}") == {2010: 1}
+    assert constants("age,Men,Women\n0-9,1,2\n10+,3,4\n", "additive: true", BOTH) == [3, 7]
+    assert constants(UN, "additive: true, value: Pop, where: {Time: 2020}", BOTH) == [10.125, 11.5]
+    with pytest.raises(InputError, match="no value for 10"):
+        schedule("year,0-4,5-9\n2010,1,2\n", "additive: true")
+
+
+def test_a_footnotes_mark_drops_no_row(schedule):
+    with pytest.raises(InputError, match="list that too"):
+        schedule("place,year,u\nW,2010,1\nW*,2011,2\n", "where: {place: W}")
 
 
 def test_a_vaccine_that_never_came(study):
@@ -501,6 +531,15 @@ def test_whole_counts_with_thousands_marks(fit, table):
     assert fit(table).problem.tracks[0].values == [1234, 2000]
 
 
+@pytest.mark.parametrize("row", ["2011;2,000", "2011;2.000", "2011\t2.000"])
+def test_a_count_that_is_whole_either_way_needs_its_decimal_mark(fit, row):
+    table, keys = f"year{row[4]}value\n{row}\n", "equals: X, error: poisson, decimal_mark: "
+    with pytest.raises(InputError, match="could mean 2000"):
+        fit(table)
+    found = {fit(table, keys + mark).problem.tracks[0].values[0] for mark in ("point", "comma")}
+    assert found == {2, 2000}
+
+
 def test_observations_outside_the_run_are_counted_and_weeks_cover_a_week(fit):
     table = "week,value\n" + "".join(f"2021-W0{week},{week}\n" for week in range(1, 6))
     keys = "counts: f, error: poisson, origin: 2021-01-11"
@@ -555,6 +594,7 @@ def test_icer_multiplies_units_out(write, header, ratio):
         ("strategy,cost,Effect [deaths]\na,1,2\n", "count harm"),
         ("strategy,cost,Effect (HCC)\na,1,2\n", "count harm"),
         ("strategy,cost,effect\n,,(DALYs)\na,1,2\n", "count harm"),
+        ("strategy,Cost (per QALY),effect\na,1,2\n", "ratio"),
         ("strategy,Cost (saved),effect\na,1,2\n", "savings"),
         ("strategy,cost,effect (per 1000)\na,1,2\n", "how many people"),
         ("Costs in millions\nstrategy,cost,effect\na,1,2\n", "title or note"),
