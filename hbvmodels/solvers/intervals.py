@@ -26,7 +26,7 @@ def power(base: Interval, exponent: Interval) -> Interval:
     if not (n == exponent[1] and n == math.floor(n)):
         return exp(multiply(log(base), exponent)) if n != exponent[1] else _root(base, n)
     low, high = base if n % 2 else Abs(base)
-    if n < 0 and low <= 0.0 <= high:
+    if n < 0 and low <= 0.0 <= high and low < high:
         return -math.inf, math.inf
     return min(low**n, high**n), max(low**n, high**n)
 
@@ -63,7 +63,7 @@ def sin(a: Interval) -> Interval:
 
 
 @inlined
-def Abs(a: Interval) -> Interval:  # the last three bear SymPy's names
+def Abs(a: Interval) -> Interval:  # this and the next two bear SymPy's names
     return max(a[0], -a[1], 0.0), max(-a[0], a[1])
 
 
@@ -75,3 +75,15 @@ def Min(a: Interval, b: Interval) -> Interval:
 @inlined
 def Max(a: Interval, b: Interval) -> Interval:
     return max(a[0], b[0]), max(a[1], b[1])
+
+
+@inlined
+def width(a: Interval) -> float:
+    return a[1] - a[0]
+
+
+@inlined
+def is_wider(part: Interval, whole: Interval, share: float) -> bool:
+    """Whether a part spans more than this share of the whole, rounding aside, or has no bound."""
+    allowed = share * width(whole) + 1e-12 * abs(part[1])
+    return width(part) > (allowed if allowed < 1e300 else 1e300)

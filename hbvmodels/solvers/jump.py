@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbvmodels.solvers import lanes, streams
+from hbvmodels.solvers import lanes, pulses, streams
 from hbvmodels.solvers.compiling import compiled, helper
 from hbvmodels.solvers.intrinsics import call
 from hbvmodels.solvers.lanes import NO_PATH, Run, aligned
@@ -65,10 +65,11 @@ class Work(NamedTuple):
 def simulate(kernel: ModuleType, system: System, settings: Settings, units: Units) -> Records:
     run = Run.of(kernel, system, settings, units)
     states = run.layout.states
+    window = (settings.end - settings.start) / 1000
+    runs = list(pulses.with_stops(kernel, run, window))
     run.values[:, :states] = np.round(run.values[:, :states] * settings.size)
     run.cutoffs[:] = _ZERO
     records = Records.empty(system, settings, units, sums=True)
-    window = (settings.end - settings.start) / 1000
     method = Method(kernel.step.address, kernel.rates.address, float(settings.size), window)
     work = Work(
         block=aligned(kernel.ROWS, LANES),
@@ -81,9 +82,10 @@ def simulate(kernel: ModuleType, system: System, settings: Settings, units: Unit
         saves=np.zeros(LANES, int),
         changes=np.zeros(LANES, int),
     )
-    lane = _run_blocks(run, method, work, records, lanes.in_blocks(len(run.unit)))
-    if lane != _NO_FAULT:
-        raise ImpossibleRate(_describe_fault(system, run, work, lane))
+    for stopping, paths in runs:
+        lane = _run_blocks(stopping, method, work, records, lanes.in_blocks(paths))
+        if lane != _NO_FAULT:
+            raise ImpossibleRate(_describe_fault(system, run, work, lane))
     return records
 
 

@@ -86,10 +86,10 @@ def aligned(*shape: int) -> Floats:
     return buffer[offset : offset + size].reshape(shape)
 
 
-def in_blocks(paths: int) -> Integers:
-    """Path numbers in rows of one block each."""
-    numbers = np.arange(-(-paths // LANES) * LANES)
-    return np.where(numbers < paths, numbers, NO_PATH).reshape(-1, LANES)
+def in_blocks(paths: Integers, width: int = LANES) -> Integers:
+    """These paths in rows of one block each, which use the first `width` lanes."""
+    rows = np.r_[paths, np.full(-len(paths) % width, NO_PATH)].reshape(-1, width)
+    return np.pad(rows, ((0, 0), (0, LANES - width)), constant_values=NO_PATH)
 
 
 @helper

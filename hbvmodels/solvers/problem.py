@@ -94,6 +94,7 @@ class Settings:
     cutoffs: list[float] = field(default_factory=list)  # in falling order
     keep_paths: int = 0
     averages: bool = True
+    last_passage: bool = False  # whether an ODE records `stays_below_time`
     dt: float = 0.0
     step_parts: int = 1  # each step is divided, along the same Brownian path
     size: float = 0.0
@@ -133,6 +134,7 @@ class Records(NamedTuple):
 
     outcomes: Floats  # path, outcome
     extinction_time: Floats  # path, cutoff
+    stays_below_time: Floats  # path, cutoff: since when, if it is below at the end
     negative_time: Floats  # path
     failure_time: Floats  # path
     failure_cause: Floats  # path
@@ -162,6 +164,9 @@ class Records(NamedTuple):
         return cls(
             outcomes=undefined(paths, len(system.outcomes)),
             extinction_time=undefined(paths, len(settings.cutoffs)),
+            stays_below_time=undefined(
+                paths, len(settings.cutoffs) if settings.last_passage else 0
+            ),
             negative_time=undefined(paths),
             failure_time=undefined(paths),
             failure_cause=np.zeros(paths),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbvmodels.solvers import lanes, rescaling, streams
+from hbvmodels.solvers import lanes, pulses, rescaling, streams
 from hbvmodels.solvers.compiling import compiled, helper, inlined
 from hbvmodels.solvers.intrinsics import call, flat, fma
 from hbvmodels.solvers.lanes import NO_PATH, Run, aligned
@@ -59,7 +59,7 @@ class Work(NamedTuple):
 def simulate(kernel: ModuleType, system: System, settings: Settings, units: Units) -> Records:
     run = Run.of(kernel, system, settings, units)
     records = Records.empty(system, settings, units, sums=settings.step_parts == 1)
-    noises, states = len(system.model.noises), run.layout.states
+    noises = len(system.model.noises)
     per_save = round((settings.end - settings.start) / settings.intervals / settings.dt)
     steps = per_save * settings.intervals
     dt = (settings.end - settings.start) / steps
@@ -73,9 +73,19 @@ def simulate(kernel: ModuleType, system: System, settings: Settings, units: Unit
         burn_in_steps=min(round(settings.burn_in / dt), steps - 1),
         rescaled=np.array(kernel.RESCALED, int),
     )
+    for stopping, paths in pulses.with_stops(kernel, run, dt, pulses.FINE / settings.step_parts):
+        _run_paths(kernel, stopping, stepping, records, paths)
+    return records
+
+
+def _run_paths(
+    kernel: ModuleType, run: Run, stepping: Stepping, records: Records, paths: Integers
+) -> None:
+    noises, states = stepping.noises, run.layout.states
     saved = len(run.times) * states
     depth = int(np.clip(_SAVED_BYTES // (8 * LANES * saved), 1, _MOST_BLOCKS))
-    groups = share_noise(run.seed, run.replicate, depth)
+    groups = share_noise(run.seed[paths], run.replicate[paths], depth)
+    groups = np.where(groups == NO_PATH, NO_PATH, paths[groups])
     depth = groups.shape[1]
     work = Work(
         blocks=aligned(depth, kernel.ROWS, LANES),
@@ -90,7 +100,6 @@ def simulate(kernel: ModuleType, system: System, settings: Settings, units: Unit
         shares=aligned(2, LANES),
     )
     _run_groups(run, stepping, work, records, groups)
-    return records
 
 
 def share_noise(seed: Integers, replicate: Integers, most_blocks: int) -> Integers:

@@ -1,21 +1,19 @@
 """Source of the kernels for exact jump simulation. The block holds counts, and `dt` is the size."""
 
-import functools
 import math
 
 import sympy
 
-from hbvmodels.model.definition import TIME
-from hbvmodels.model.symbolic import Equations, symbol
+from hbvmodels.model.symbolic import symbol
 from hbvmodels.solvers.codegen.observing import write_maxima, write_outcomes, write_watched
 from hbvmodels.solvers.codegen.printer import FMA, python
+from hbvmodels.solvers.codegen.pulses import Bounds, write_pulses
 from hbvmodels.solvers.codegen.writer import Function, Module, Scope, extreme
 from hbvmodels.solvers.problem import System
 
 State = dict[str, sympy.Expr]
 size = symbol("dt")
 _GAUSS = ((0.5 - math.sqrt(0.15), 5 / 18), (0.5, 8 / 18), (0.5 + math.sqrt(0.15), 5 / 18))
-_OPERATIONS = {"Add": "add", "Mul": "multiply", "Pow": "power"}
 
 
 def write_source(system: System) -> str:
@@ -31,9 +29,9 @@ def write_source(system: System) -> str:
     scope = Scope(report, _in_model_units(report, report.load_state()), report.load("now", "CLOCK"))
     for row, rate in enumerate(scope.rates().values()):
         report.store(row, rate, "other")
-    return module.source(
-        "exact jump simulation", "elementary, intervals", USES_TIME=system.uses_time
-    )
+    # Events are exact whatever the rates do, but outcomes are summed or sampled between them.
+    write_pulses(module, [text for kind, text in system.outcomes.values() if kind != "final"])
+    return module.source("exact jump simulation")
 
 
 def _in_model_units(function: Function, counts: State, suffix: str = "") -> State:
@@ -118,25 +116,10 @@ def _write_integrals(function: Function, state: State, now: sympy.Expr, held: sy
 
 
 def _bound(function: Function, state: State, start: sympy.Expr, stop: sympy.Expr) -> str:
-    scope, time = Scope(function, state, start, "_held"), symbol(TIME)
-
-    def interval(term: sympy.Expr) -> str:
-        if term == time:
-            return f"({start}, {stop})"
-        if time not in term.free_symbols:
-            value = python(function.let("fixed", scope.value(term)))
-            return f"({value}, {value})"
-        name = _OPERATIONS.get(type(term).__name__, type(term).__name__)
-        parts = list(map(interval, term.args))
-        if len(parts) == 1:
-            return f"intervals.{name}({parts[0]})"
-        return functools.reduce(lambda a, b: f"intervals.{name}({a}, {b})", parts)
-
-    rates = Equations(function.module.model).rates
+    scope = Scope(function, state, start, "_held")
+    bounds = Bounds(scope, start, stop)
     highest = [
-        function.let(
-            f"most_{name}", f"{interval(rate)}[1]" if rate.has(time) else scope.value(rate)
-        )
-        for name, rate in rates.items()
+        function.let(f"most_{name}", f"{bounds.of(rate)}[1]")
+        for name, rate in function.module.equations.rates.items()
     ]
     return extreme("max", [sympy.Add(*highest), 1e-300])

@@ -1,6 +1,7 @@
 """Source of the kernels for ordinary differential equations."""
 
 from hbvmodels.solvers.codegen.observing import write_outcomes, write_watched
+from hbvmodels.solvers.codegen.pulses import write_pulses
 from hbvmodels.solvers.codegen.writer import Module, Scope
 from hbvmodels.solvers.problem import System
 
@@ -18,4 +19,5 @@ def write_source(system: System) -> str:
     scope = Scope(observe, observe.load_state(), observe.load("time", "CLOCK"))
     write_outcomes(scope)
     write_watched(scope)
-    return module.source("ordinary differential equations", USES_TIME=system.uses_time)
+    write_pulses(module)
+    return module.source("ordinary differential equations")

@@ -13,6 +13,7 @@ from hbvmodels.solvers.codegen.observing import (
     write_watched,
 )
 from hbvmodels.solvers.codegen.printer import FMA
+from hbvmodels.solvers.codegen.pulses import write_pulses
 from hbvmodels.solvers.codegen.writer import Function, Module, Scope, extreme
 from hbvmodels.solvers.problem import System
 
@@ -39,6 +40,7 @@ def write_source(system: System, scheme: str = "auto", boundary: str = "none") -
         _write_observation(step, moved, boundary)
     observe = module.function("observe", "Outcomes and alarms after a step of dt.")
     _write_observation(observe, observe.load_state(), boundary)
+    write_pulses(module)
     return module.source(
         f"stochastic differential equations, scheme {scheme}",
         SCHEME=scheme,

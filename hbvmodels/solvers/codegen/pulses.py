@@ -1,0 +1,96 @@
+"""Generated bounds on formulas over a span of time, and the kernel that finds pulses with them."""
+
+import functools
+from collections.abc import Iterable
+
+import sympy
+
+from hbvmodels.model.definition import TIME
+from hbvmodels.model.symbolic import symbol
+from hbvmodels.solvers.codegen.printer import python
+from hbvmodels.solvers.codegen.writer import Module, Scope
+
+_OPERATIONS = {"Add": "add", "Mul": "multiply", "Pow": "power"}
+_LONGEST_ANGLE = 1.2  # radians of a sine or cosine in one step
+_HIDDEN_LOG = 1.5  # by which an exponent may pass its values at both ends of a step
+
+
+class Bounds:
+    """Python for the interval that a term stays in between two times, with the state held."""
+
+    def __init__(self, scope: Scope, start: sympy.Expr, stop: sympy.Expr) -> None:
+        self.scope = scope
+        self.timed = _timed_names(scope.module)
+        self.known = {symbol(TIME): f"({python(start)}, {python(stop)})"}
+
+    def of(self, term: sympy.Expr) -> str:
+        if term not in self.known:
+            self.known[term] = str(self.scope.function.let("span", self._interval(term)))
+        return self.known[term]
+
+    def _interval(self, term: sympy.Expr) -> str:
+        if not term.free_symbols & self.timed:
+            value = python(self.scope.function.let("held", self.scope.value(term)))
+            return f"({value}, {value})"
+        if term.is_Symbol:
+            return self.of(self.scope.module.definitions[term])
+        name = _OPERATIONS.get(type(term).__name__, type(term).__name__)
+        parts = list(map(self.of, term.args))
+        if len(parts) == 1:
+            return f"intervals.{name}({parts[0]})"
+        return functools.reduce(lambda a, b: f"intervals.{name}({a}, {b})", parts)
+
+
+def _timed_names(module: Module) -> set[sympy.Expr]:
+    timed = {symbol(TIME)}
+    for name in map(symbol, module.model.evaluation_order()):
+        if name in module.definitions and module.definitions[name].free_symbols & timed:
+            timed.add(name)
+    return timed
+
+
+def _bends(module: Module, terms: Iterable[sympy.Expr]) -> list[sympy.Expr]:
+    """The functions and powers of time in these terms. Sums and products alone make no pulse."""
+    timed, pending, seen = _timed_names(module), list(terms), {}
+    while pending:
+        term = pending.pop()
+        if term not in seen and term.free_symbols & timed:
+            seen[term] = not (term.is_Symbol or term.is_Add or term.is_Mul)
+            pending += [module.definitions[term]] if term in module.definitions else term.args
+    return [term for term, is_bend in seen.items() if is_bend]
+
+
+def write_pulses(module: Module, expressions: Iterable[str] | None = None) -> None:
+    """For these expressions, or all that the system has. Without a bend, there is no kernel."""
+    system = module.system
+    if expressions is None:
+        noises = [text for flow in module.model.flows.values() for text in flow.noise.values()]
+        outcomes = [text for kind, text in system.outcomes.values() if kind != "final"]
+        expressions = [*module.model.flows, *noises, *outcomes, system.watched or "0"]
+    bends = _bends(module, map(module.equations.of, expressions))
+    if not bends:
+        return
+    function = module.function(
+        "pulses", "Halve each STEP that could miss a pulse. The run lasts from `t` to `dt`."
+    )
+    now, length = function.load("now", "CLOCK"), function.load("length", "STEP")
+    share, later = function.load("share", 0, "other"), function.let("later", now + length)
+    scope = Scope(function, function.load_state(), now)
+    step, whole = Bounds(scope, now, later), Bounds(scope, symbol("t"), symbol("dt"))
+    ends = Bounds(scope, now, now), Bounds(scope, later, later)
+    tests = []
+    for bend in bends:
+        if isinstance(bend, sympy.sin | sympy.cos):
+            tests.append(f"intervals.width({step.of(bend.args[0])}) > {_LONGEST_ANGLE}")
+            continue
+        tests.append(f"intervals.is_wider({step.of(bend)}, {whole.of(bend)}, {share})")
+        # The whole run's bound can be far too wide for an exponential to be judged by it alone.
+        base, exponent = bend.as_base_exp()
+        if exponent.free_symbols & step.timed:
+            log = exponent * sympy.log(base)
+            top = f"max({ends[0].of(log)}[1], {ends[1].of(log)}[1], -745.0)"
+            tests.append(f"{step.of(log)}[1] > {top} + {_HIDDEN_LOG}")
+    shortest = f"2.0**-47*max(abs({now}), 2.0**-60*(dt - t))"
+    misses = function.let("misses", f"({' or '.join(tests)}) and {length} > {shortest}")
+    function.store("STEP", f"0.5*{length} if {misses} else {length}")
+    function.alarm_if(str(misses))

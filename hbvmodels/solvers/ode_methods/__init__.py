@@ -1,0 +1,1 @@
+"""The two methods of the ODE engine, and what they share."""
