@@ -1,4 +1,4 @@
-"""Workloads A to D, in our engines and in every installed peer, on one core."""
+"""Workloads A to E, in our engines and in every installed peer, on one core."""
 
 import contextlib
 import os
@@ -14,6 +14,8 @@ from benchmarks import peers
 from benchmarks.workloads import (
     DT,
     END,
+    HOST_END,
+    HOST_POINTS,
     KHAN,
     ODE_END,
     ODE_POINTS,
@@ -22,6 +24,8 @@ from benchmarks.workloads import (
     SAVES,
     SIZE,
     STEPS,
+    WITHIN_HOST,
+    host_points,
     ode_points,
 )
 from hbvmodels import load_model
@@ -33,6 +37,7 @@ from hbvmodels.study.sweep import read_sweep
 
 ROUNDS = 5
 COMPARED = 200  # points of D
+HOST_COMPARED = 24
 
 
 def simulation(name, **sweep):
@@ -52,12 +57,12 @@ def ours(name, parameters, **engine):
     return runner(name, simulation(name, parameters=parameters, time=time_span, engine=engine))
 
 
-def our_ode(statistics):
-    job = simulation("das2020", time={"end": ODE_END}, engine={"kind": "ode", "rtol": RTOL})
-    job = replace(job, points=ODE_POINTS, inputs=job.inputs | ode_points())
+def our_ode(name, end, points, statistics):
+    job = simulation(name, time={"end": end}, engine={"kind": "ode", "rtol": RTOL})
+    job = replace(job, points=len(next(iter(points.values()))), inputs=job.inputs | points)
     if not statistics:  # as in a sensitivity analysis, but still saving the whole solution
         job = replace(job, settings=replace(job.settings, averages=False, cutoffs=[], burn_in=0.0))
-    return runner("das2020", job)
+    return runner(name, job)
 
 
 def race(contenders):
@@ -140,19 +145,33 @@ def main():
     check_agreement(answers)
     report(best, "ms a path", 1e3)
 
-    print(
-        f"D: das2020 without noise, {ODE_POINTS:,} points; the worst relative error of {COMPARED}"
-    )
-    best, answers = race(
-        {
-            "ours": partial(our_ode, statistics=False),
-            "ours, with statistics": partial(our_ode, statistics=True),
-            "diffrax": peers.diffrax_ode,
-            "SciPy": peers.scipy_ode,
-        }
-    )
-    exact = peers.scipy_ode(COMPARED, 1e-12, "DOP853")()
-    errors = {name: np.abs(final[:COMPARED] / exact - 1).max() for name, final in answers.items()}
+    workload_d()
+    workload_e()
+
+
+def race_odes(name, end, points, others, exact):
+    ours = partial(our_ode, name, end, points)
+    own = {"ours": partial(ours, False), "ours, with statistics": partial(ours, True)}
+    best, answers = race(own | others)
+    errors = {k: np.abs(final[: len(exact)] / exact - 1).max() for k, final in answers.items()}
     if max(errors.values()) > 1e-3:
         sys.exit(f"the solvers disagree: {errors}")
     report(best, "µs a solve", 1e6, errors)
+
+
+def workload_d():
+    print(f"D: das2020 without noise, {ODE_POINTS:,} points; the worst error of {COMPARED}")
+    others = {"diffrax": peers.diffrax_ode, "SciPy": peers.scipy_ode}
+    race_odes(
+        "das2020", ODE_END, ode_points(), others, peers.scipy_ode(COMPARED, 1e-12, "DOP853")()
+    )
+
+
+def workload_e():
+    print(
+        f"E: a stiff model of one host, {HOST_POINTS:,} points; the worst error of {HOST_COMPARED}"
+    )
+    methods = ("odeint", "LSODA", "BDF", "Radau")
+    others = {f"SciPy, {each}": partial(peers.scipy_host, each, HOST_COMPARED) for each in methods}
+    exact = peers.scipy_host("odeint", HOST_COMPARED, 1e-12, 1e-20)()
+    race_odes(WITHIN_HOST, HOST_END, host_points(), others | {"deSolve": peers.desolve_host}, exact)

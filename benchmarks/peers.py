@@ -3,13 +3,21 @@
 Every run saves 101 times, as ours does. Slow tools take a share of the paths.
 """
 
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import odeint, solve_ivp
 
 from benchmarks.workloads import (
     DAS_START,
     DT,
     END,
+    HOST_ATOL,
+    HOST_END,
+    HOST_START,
     KHAN_START,
     ODE_END,
     PATHS,
@@ -18,6 +26,8 @@ from benchmarks.workloads import (
     SIZE,
     STEPS,
     das_drift,
+    host_drift,
+    host_points,
     khan_drift,
     ode_points,
 )
@@ -185,3 +195,46 @@ def diffrax_ode():
 
     batch, points = jax.jit(jax.vmap(solve)), ode_points(2000)
     return lambda: np.asarray(batch(points))[:, -1]
+
+
+def scipy_host(method, count=24, rtol=RTOL, atol=HOST_ATOL):
+    """`odeint` is LSODA too, with less Python around each step."""
+    rows = np.column_stack(list(host_points(count).values())).tolist()
+    times = np.linspace(0, HOST_END, SAVES + 1)
+
+    def solve(values):
+        if method == "odeint":
+            options = {"rtol": rtol, "atol": atol, "mxstep": 10**6}
+            return odeint(host_drift, HOST_START, times, tuple(values), **options)[-1]
+        options = {"t_eval": times, "rtol": rtol, "atol": atol}
+        return solve_ivp(
+            lambda t, y: host_drift(y, t, *values), (0, HOST_END), HOST_START, method, **options
+        ).y[:, -1]
+
+    return lambda: np.array([solve(values) for values in rows])
+
+
+def desolve_host():
+    """R stays running, so that its start is not timed."""
+    if not (shutil.which("Rscript") and shutil.which("cc")):
+        raise ImportError("it needs Rscript and cc on the PATH")
+    folder, here = tempfile.TemporaryDirectory(), Path(__file__).parent
+    compiling = ["cc", "-O2", "-shared", "-fPIC", "-o", "host.so", here / "within_host.c"]
+    subprocess.run(compiling, cwd=folder.name, check=True)
+    np.savetxt(Path(folder.name) / "points.txt", np.column_stack(list(host_points().values())))
+    settings = [HOST_END, SAVES, RTOL, HOST_ATOL, *HOST_START]
+    r = subprocess.Popen(
+        ["Rscript", here / "within_host.R", folder.name, *map(str, settings)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        bufsize=0,
+    )
+    if not r.stdout.readline():
+        raise ImportError("R has no deSolve")
+
+    def run():
+        r.stdin.write(b"\n")
+        r.stdout.readline()
+        return np.fromfile(Path(folder.name) / "final.bin").reshape(-1, len(HOST_START))
+
+    return run

@@ -1,4 +1,6 @@
-"""The four workloads, and their equations typed out for the peers."""
+"""The workloads, and their equations typed out for the peers."""
+
+from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +15,12 @@ KHAN_START = (0.9, 0.1, 0.0)
 DAS = load_model("das2020").values
 DAS_START = (150.0, 30.0, 10.0, 1.0, 2.0, 2.0, 5.0)
 DAS_RATES = [name for name in DAS if name != "s"]
+
+WITHIN_HOST = Path(__file__).with_name("within_host.yaml")
+HOST = load_model(WITHIN_HOST).values
+HOST_START = (2e11, 0.0, 0.0, 1.0, 0.0, 1e-3)
+HOST_END, HOST_POINTS = 1000, 1000
+HOST_ATOL = 1e-6 * RTOL  # so that the peers keep some digits of the small states too
 
 
 def khan_drift(y):
@@ -40,3 +48,22 @@ def ode_points(count=ODE_POINTS):
     """Each of Das's 15 parameters from half to one and a half times its value."""
     factors = np.random.default_rng(0).uniform(0.5, 1.5, (ODE_POINTS, len(DAS_RATES)))[:count]
     return {name: DAS[name] * factors[:, index] for index, name in enumerate(DAS_RATES)}
+
+
+def host_drift(y, t, s, mu, k, delta, a, beta, c, g, d, block, kill, q, clones, sigma):
+    H, I, D, V, F, Z = y
+    infection = k * H * V
+    return (
+        s - mu * H - infection,
+        infection - (delta + kill * Z) * I,
+        a * I / (1 + block * F) - (beta + delta) * D,
+        beta * D - c * V,
+        g * I - d * F,
+        clones + (q * I - sigma) * Z,
+    )
+
+
+def host_points(count=HOST_POINTS):
+    """Each parameter from 0.8 to 1.25 times its value."""
+    factors = np.random.default_rng(0).uniform(0.8, 1.25, (HOST_POINTS, len(HOST)))[:count]
+    return {name: HOST[name] * factors[:, index] for index, name in enumerate(HOST)}

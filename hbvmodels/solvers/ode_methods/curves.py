@@ -66,7 +66,7 @@ class Step(NamedTuple):
             end=aligned(LANES),
             curve=aligned(rows, 5, LANES),
             log_sign=aligned(rows, LANES),
-            row_has_log=np.zeros(rows, int),
+            row_has_log=np.zeros(run.layout.states, int),
             lane_has_log=np.zeros(LANES, int),
             noise=aligned(rows, LANES),
             rule=np.round(np.column_stack([points + 1, weights]) / 2, 14),
@@ -89,11 +89,11 @@ def start_block(run: Run, step: Step, block: Floats) -> None:
 
 
 @inlined
-def at(curve: Floats, row: int, lane: int, share: float) -> float:
+def _at(curve: Floats, row: int, lane: int, share: float) -> float:
     # Unsigned indices and a known width spare the arithmetic that would outweigh these four steps.
-    terms, column = rows_of(curve[np.uint64(row)]), np.uint64(lane)
-    value = fma(fma(terms[4, column], share, terms[3, column]), share, terms[2, column])
-    return float(fma(fma(value, share, terms[1, column]), share, terms[0, column]))
+    terms, at = rows_of(rows_of(curve)[np.uint64(5 * row)]), np.uint64(lane)
+    value = fma(fma(terms[4, at], share, terms[3, at]), share, terms[2, at])
+    return float(fma(fma(value, share, terms[1, at]), share, terms[0, at]))
 
 
 @inlined
@@ -103,21 +103,29 @@ def _unlogged(value: float, log_sign: float) -> float:
 
 
 @helper
-def _state_within(step: Step, row: int, out: Floats) -> None:
-    """One state of every lane, at that lane's share of its step."""
-    share, log_sign, out = flat(step.share), flat(step.log_sign[row]), flat(out)
-    for lane in range(LANES):
-        out[lane] = at(step.curve, row, lane, share[lane])
-    for lane in range(LANES if step.row_has_log[row] else 0):
-        out[lane] = _unlogged(out[lane], log_sign[lane])
+def _evaluate(
+    curve: Floats, share: Floats, log_sign: Floats, has_log: Integers, out: Floats
+) -> None:
+    signs, states = rows_of(log_sign), rows_of(out)
+    for row in range(len(has_log)):
+        for lane in range(LANES):
+            states[row, lane] = _at(curve, row, lane, share[lane])
+        for lane in range(LANES if has_log[row] else 0):
+            states[row, lane] = _unlogged(states[row, lane], signs[row, lane])
 
 
-@helper
+@inlined
+def _states_within(step: Step, block: Floats) -> None:
+    """Put each lane's state at its share of the step in the block."""
+    _evaluate(step.curve, step.share, step.log_sign, step.row_has_log, block[STATE:])
+
+
+@inlined
 def _observe_within(run: Run, step: Step, block: Floats) -> None:
-    for row in range(run.layout.states):
-        _state_within(step, row, block[STATE + row])
+    _states_within(step, block)
+    clock = flat(block[CLOCK])
     for lane in range(LANES):
-        block[CLOCK, lane] = step.start[lane] + step.share[lane] * step.length[lane]
+        clock[lane] = step.start[lane] + step.share[lane] * step.length[lane]
     call(run.observe, block, block, 0.0, 0.0)
 
 
@@ -128,7 +136,7 @@ def _falls_below(
     """The share from `low` at which a curve falls below a level that it is below at `high`."""
     for _ in range(48):
         middle = (low + high) / 2
-        low, high = (low, middle) if at(curve, row, lane, middle) < level else (middle, high)
+        low, high = (low, middle) if _at(curve, row, lane, middle) < level else (middle, high)
     return low if low == 0.0 else high
 
 
@@ -176,12 +184,12 @@ def _save(run: Run, records: Records, step: Step, paths: Integers) -> None:
         if step.length[lane] == 0.0 or run.kept_row[paths[lane]] == NO_PATH:
             continue
         save, kept_row, pace = step.saves[lane], run.kept_row[paths[lane]], 1 / step.length[lane]
-        first = save
-        while save < len(times) and times[save] <= step.end[lane]:
+        first, end = save, step.end[lane]
+        while save < len(times) and times[save] <= end:
             share = (times[save] - step.start[lane]) * pace
             saved = flat(kept[kept_row, save])
             for row in range(states):
-                saved[np.uint64(row)] = at(curve, row, lane, share)
+                saved[np.uint64(row)] = _at(curve, row, lane, share)
             save += 1
         step.saves[lane] = save
         for row in range(states if step.lane_has_log[lane] else 0):
@@ -206,16 +214,16 @@ def _note_negative(
     log_sign = rows_of(step.log_sign)
     for row in range(run.layout.states):
         for lane in range(LANES):
-            end, highest = at(curve, row, lane, 1.0), peak[row, lane]
+            end, highest = _at(curve, row, lane, 1.0), peak[row, lane]
             counts = (length[lane] > 0.0) & (log_sign[row, lane] == 0.0)
             peak[row, lane] = end if counts & (end > highest) else highest
-            least = elementary.smaller(at(curve, row, lane, 0.5), end)
+            least = elementary.smaller(_at(curve, row, lane, 0.5), end)
             suspects += counts & (least < block[FLOOR, lane])
     for lane in range(LANES if suspects else 0):
         earliest = 2.0
         for row in range(run.layout.states if length[lane] > 0.0 else 0):
             for share in (1.0, 0.5):
-                value = at(curve, row, lane, share) + _slack(step, row, lane, rtol)
+                value = _at(curve, row, lane, share) + _slack(step, row, lane, rtol)
                 if log_sign[row, lane] == 0.0 and value < block[FLOOR, lane]:
                     earliest = min(earliest, _falls_below(curve, row, lane, 0.0, 0.0, share))
         if earliest <= 1.0:
@@ -225,7 +233,7 @@ def _note_negative(
 
 @helper
 def _add_to_averages(run: Run, step: Step, block: Floats) -> None:
-    values, span, counted = flat(step.values[0]), flat(step.values[1]), 0
+    span, counted = flat(step.values[0]), 0
     for lane in range(LANES):
         span[lane] = step.length[lane] if step.start[lane] >= run.burn_in_end else 0.0
         counted += span[lane] > 0.0
@@ -235,23 +243,22 @@ def _add_to_averages(run: Run, step: Step, block: Floats) -> None:
                 step.centre[row, lane] = _unlogged(
                     step.curve[row, 0, lane], step.log_sign[row, lane]
                 )
+    state, centre = rows_of(block[STATE]), rows_of(step.centre)
+    sums, squares = rows_of(block[run.layout.sums]), rows_of(block[run.layout.squares])
     for node in range(len(step.rule) if counted else 0):
+        share, weight = step.rule[node, 0], step.rule[node, 1]
         for lane in range(LANES):
-            step.share[lane] = step.rule[node, 0]
-        weight = step.rule[node, 1]
+            step.share[lane] = share
+        _states_within(step, block)
         for row in range(run.layout.states):
-            _state_within(step, row, values)
-            sums, squares = (
-                flat(block[run.layout.sums + row]),
-                flat(block[run.layout.squares + row]),
-            )
-            centre = flat(step.centre[row])
             for lane in range(LANES):
-                deviation = values[lane] - centre[lane]
-                deviation = deviation if span[lane] > 0.0 else 0.0
-                area = span[lane] * weight * deviation
-                sums[lane] += area
-                squares[lane] += area * deviation
+                deviation = state[row, lane] - centre[row, lane]
+                state[row, lane] = deviation if span[lane] > 0.0 else 0.0
+            for lane in range(LANES):
+                sums[row, lane] = fma(span[lane] * weight, state[row, lane], sums[row, lane])
+            for lane in range(LANES):
+                area = span[lane] * weight * state[row, lane]
+                squares[row, lane] = fma(area, state[row, lane], squares[row, lane])
 
 
 @helper
@@ -343,7 +350,7 @@ def _note_maximum(run: Run, step: Step, block: Floats, outcome: int, rtol: float
         value = block[run.layout.current + outcome, lane]
         if highs[lane] > 0.0 and value > highest[lane]:
             highest[lane] = value
-        if not abs(value - at(step.fitted, 0, lane, step.share[lane])) > rtol * abs(value):
+        if not abs(value - _at(step.fitted, 0, lane, step.share[lane])) > rtol * abs(value):
             highs[lane] = 0.0
         misfits += highs[lane] > 0.0
     if misfits:

@@ -12,7 +12,7 @@ import numpy as np
 
 from hbvmodels.solvers import elementary, lanes
 from hbvmodels.solvers.compiling import compiled, helper, inlined
-from hbvmodels.solvers.intrinsics import call, fma
+from hbvmodels.solvers.intrinsics import call, flat, fma
 from hbvmodels.solvers.lanes import NO_PATH, Run, aligned
 from hbvmodels.solvers.layout import LANES, STATE
 from hbvmodels.solvers.ode_methods import curves, rodas, sparse, wide
@@ -24,6 +24,9 @@ from hbvmodels.solvers.problem import FINAL, NOT_FINITE, TOO_STIFF, Floats, Inte
 _MOST_BYTES = 100e6  # of a block's matrices and registers
 _PATIENCE = 100_000  # attempts before a lane's pace is judged
 _PROBE = 0.4  # the share of a step at which its curve is checked against the equations
+_POWERS = np.arange(1, 5)
+_AT_PROBE, _SLOPE_AT_PROBE = _PROBE**_POWERS, _POWERS * _PROBE ** (_POWERS - 1)
+_AT_MIDDLE = 0.5**_POWERS
 _ROUNDINGS = 16  # of a slope, that a step's error may amount to
 _LONGEST_LOG_STEP = 4.0  # for a state that a float can hold, so that averages and peaks see it
 _LOWEST_RISING = 300.0  # doublings below the reference, past which a rising state is not followed
@@ -53,6 +56,7 @@ class Work(NamedTuple):
     value: Floats
     power: Floats
     is_log: Floats
+    has_log: Integers  # by row alone
     is_rising: Floats
     point: Floats
     stages: Floats
@@ -60,7 +64,7 @@ class Work(NamedTuple):
     rounding: Floats  # the error that rounding alone may give the step
     residual: Floats
     integrands: Floats  # a sum over the step that is finite if they all were
-    terms: Floats  # row, power of the share, lane
+    terms: Floats  # of the step's curve, by power of the share first
     matrix: Floats
     places: Integers
     reference: Floats  # the power below which the tolerance of a rising state widens
@@ -83,6 +87,7 @@ def solve(
         value=aligned(rows, width),
         power=aligned(rows, width),
         is_log=aligned(rows, width),
+        has_log=np.zeros(rows, int),
         is_rising=aligned(rows, width),
         point=aligned(rows, width),
         stages=aligned(rodas.STAGES, rows, width),
@@ -90,7 +95,7 @@ def solve(
         rounding=aligned(rows, width),
         residual=aligned(rows, width),
         integrands=aligned(rows, width),
-        terms=aligned(rows, 5, width),
+        terms=aligned(5, rows, width),
         matrix=aligned(entries, width),
         places=np.zeros(rows, int),
         reference=aligned(width),
@@ -220,19 +225,28 @@ def _rebase(work: Work) -> None:
             elif work.is_rising[row, lane] and power < floor - _LOWEST_RISING:
                 work.power[row, lane], work.is_log[row, lane] = floor - _LOWEST_RISING, 0.0
                 work.value[row, lane] = wide.to_float(value, power - work.power[row, lane])
+        work.has_log[row] = work.is_log[row].any()
 
 
 @helper
-def _in_terms_of_step(work: Work, register: int, row: int, out: Floats) -> None:
-    """A rate of change of one row at the point that is loaded, as one of its value or its log."""
-    value, power = work.registers.value[register], work.registers.power[register]
-    own_value, own_power = work.registers.value[row], work.registers.power[row]
-    is_log, base = work.is_log[row], work.power[row]
-    for lane in range(len(out)):
-        unit, unit_power, plain_power = own_value[lane], own_power[lane], base[lane]
-        unit = unit if is_log[lane] > 0.0 else 1.0
-        unit_power = unit_power if is_log[lane] > 0.0 else plain_power
-        out[lane] = wide.to_float(value[lane] / unit, power[lane] - unit_power)
+def _in_terms_of_step(work: Work, registers: Integers, rates: Floats) -> None:
+    """Each row's rate of change at the point that is loaded, as one of its value or its log."""
+    values, powers = work.registers
+    for row in range(len(rates)):
+        value, power, out = values[registers[row]], powers[registers[row]], rates[row]
+        own_value, own_power, is_log, base = (
+            values[row],
+            powers[row],
+            work.is_log[row],
+            work.power[row],
+        )
+        for lane in range(len(out) if not work.has_log[row] else 0):
+            out[lane] = wide.to_float(value[lane], power[lane] - base[lane])
+        for lane in range(len(out) if work.has_log[row] else 0):
+            unit, unit_power, plain_power = own_value[lane], own_power[lane], base[lane]
+            unit = unit if is_log[lane] > 0.0 else 1.0
+            unit_power = unit_power if is_log[lane] > 0.0 else plain_power
+            out[lane] = wide.to_float(value[lane] / unit, power[lane] - unit_power)
 
 
 @helper
@@ -263,12 +277,12 @@ def _linearise(program: Program, work: Work, step: Step) -> None:
             entry[lane] = -_finite(
                 wide.to_float(quotient, work.carried[1, lane] - size_power[lane])
             )
+    _in_terms_of_step(work, program.by_row[0], work.stages[0])
+    _in_terms_of_step(work, program.by_row[1], work.time_slope)
+    _in_terms_of_step(work, program.by_row[2], work.rounding)
     for row in range(rows):
         slope, rounding, time_slope = work.stages[0, row], work.rounding[row], work.time_slope[row]
-        _copy(work.registers.value[program.by_row[row, 0]], work.integrands[row])
-        _in_terms_of_step(work, program.by_row[row, 0], row, slope)
-        _in_terms_of_step(work, program.by_row[row, 1], row, time_slope)
-        _in_terms_of_step(work, program.by_row[row, 2], row, rounding)
+        _copy(work.registers.value[program.by_row[0, row]], work.integrands[row])
         diagonal, is_log = work.matrix[program.pattern.diagonal[row]], work.is_log[row]
         for lane in range(width):
             own_slope, pace = slope[lane], 1 / step.length[lane]
@@ -288,54 +302,62 @@ def _finite(derivative: float) -> float:
 
 
 @helper
-def _combine(work: Work, weights: Floats, count: int, row: int, out: Floats) -> None:
-    """A weighted sum of one row's first stages."""
-    for lane in range(len(out)):
-        out[lane] = 0.0
-    for index in range(count):
-        stage, weight = work.stages[index, row], weights[index]
-        for lane in range(len(out)):
-            out[lane] = fma(weight, stage[lane], out[lane])
+def _combine(stages: Floats, weights: Floats, count: int, total: Floats) -> None:
+    """A weighted sum of the first stages, taken two at a time."""
+    out, first = flat(total), flat(stages[0])
+    weight = weights[0] if count % 2 else 0.0
+    for index in range(len(out)):
+        out[index] = weight * first[index] if count % 2 else 0.0
+    for stage in range(count % 2, count, 2):
+        one, other = flat(stages[stage]), flat(stages[stage + 1])
+        weight, other_weight = weights[stage], weights[stage + 1]
+        for index in range(len(out)):
+            out[index] = fma(weight, one[index], fma(other_weight, other[index], out[index]))
 
 
 @helper
-def _load_point(work: Work, row: int) -> None:
-    """Put a row's state in its register, after it has moved by `point`."""
-    value, power, point, is_log = (
-        work.value[row],
-        work.power[row],
-        work.point[row],
-        work.is_log[row],
-    )
-    new_value, new_power, logs = work.registers.value[row], work.registers.power[row], 0
-    for lane in range(len(point)):
-        new_value[lane], new_power[lane] = wide.normalised(value[lane] + point[lane], power[lane])
-    for lane in range(len(point)):
-        logs += is_log[lane] > 0.0
-    for lane in range(len(point) if logs else 0):
-        factor, doublings = wide.exp(point[lane])
-        work.carried[0, lane], work.carried[1, lane] = factor * value[lane], doublings + power[lane]
-    for lane in range(len(point) if logs else 0):
-        plain, moved = new_value[lane], work.carried[0, lane]
-        new_value[lane] = moved if is_log[lane] > 0.0 else plain
-    for lane in range(len(point) if logs else 0):
-        plain, moved = new_power[lane], work.carried[1, lane]
-        new_power[lane] = moved if is_log[lane] > 0.0 else plain
+def _load_point(work: Work) -> None:
+    """Put the states in their registers, after they have moved by `point`."""
+    width, moved_value, moved_power = work.value.shape[1], work.carried[0], work.carried[1]
+    for row in range(len(work.value)):
+        value, power, point, is_log = (
+            work.value[row],
+            work.power[row],
+            work.point[row],
+            work.is_log[row],
+        )
+        new_value, new_power = work.registers.value[row], work.registers.power[row]
+        for lane in range(width):
+            new_value[lane], new_power[lane] = wide.normalised(
+                value[lane] + point[lane], power[lane]
+            )
+        if not work.has_log[row]:
+            continue
+        for lane in range(width):
+            factor, doublings = wide.exp(point[lane])
+            moved_value[lane], moved_power[lane] = factor * value[lane], doublings + power[lane]
+        _choose(is_log, moved_value, new_value)
+        _choose(is_log, moved_power, new_power)
+
+
+@helper
+def _choose(flags: Floats, chosen: Floats, out: Floats) -> None:
+    for lane in range(len(out)):
+        flagged, other = chosen[lane], out[lane]
+        out[lane] = flagged if flags[lane] > 0.0 else other
 
 
 @helper
 def _slopes(program: Program, work: Work, step: Step, share: float, out: Floats) -> None:
     """At `point`, and at this share of the step."""
     rows, width = work.value.shape
-    for row in range(rows):
-        _load_point(work, row)
+    _load_point(work)
     time = work.registers.value[rows]
     for lane in range(width):
         early, end = step.start[lane] + share * step.length[lane], step.end[lane]
         time[lane] = end if share == 1.0 else early
     wide.run(program.slope_tape, work.registers)
-    for row in range(rows):
-        _in_terms_of_step(work, program.slopes[row], row, out[row])
+    _in_terms_of_step(work, program.slopes, out)
     for row in range(work.states, rows):
         for lane in range(width):
             work.integrands[row, lane] += work.registers.value[program.slopes[row], lane]
@@ -347,46 +369,34 @@ def _take_stages(program: Program, work: Work, step: Step) -> None:
     for index in range(rodas.STAGES):
         stage = work.stages[index]
         if index:
-            for row in range(rows):
-                _combine(work, rodas.POINT[index], index, row, work.point[row])
+            _combine(work.stages, rodas.POINT[index], index, work.point)
             _slopes(program, work, step, rodas.NODES[index], stage)
-        carried, pace, time_weight = work.carried[0], work.carried[1], rodas.TIME[index]
+        pace, time_weight = work.carried[0], rodas.TIME[index]
         for lane in range(width):
             pace[lane] = 1 / step.length[lane]
+        _combine(work.stages, rodas.CARRIED[index], index, work.point)
         for row in range(rows):
-            _combine(work, rodas.CARRIED[index], index, row, carried)
-            slope, time_slope = stage[row], work.time_slope[row]
+            slope, carried, time_slope = stage[row], work.point[row], work.time_slope[row]
             for lane in range(width):
                 slope[lane] += fma(carried[lane], pace[lane], time_weight * time_slope[lane])
         sparse.solve(program.pattern, work.matrix, stage)
-    for row in range(rows):
-        for power in range(1, 5):
-            _combine(work, rodas.CURVE[power - 1], rodas.STAGES, row, work.terms[row, power])
+    for power in range(1, 5):
+        _combine(work.stages, rodas.CURVE[power - 1], rodas.STAGES, work.terms[power])
 
 
 @helper
 def _probe(program: Program, work: Work, step: Step) -> None:
     """The error inside the step. A stiff state can be right at both ends and wrong between."""
     rows, width = work.value.shape
-    for row in range(rows):
-        terms, point = work.terms[row], work.point[row]
-        for lane in range(width):
-            point[lane] = _moved(terms, lane, _PROBE)
+    _combine(work.terms[1:], _AT_PROBE, 4, work.point)
     _slopes(program, work, step, _PROBE, work.residual)
+    _combine(work.terms[1:], _SLOPE_AT_PROBE, 4, work.point)
     for row in range(rows):
-        terms, residual = work.terms[row], work.residual[row]
+        slope, residual = work.point[row], work.residual[row]
         for lane in range(width):
-            slope = fma(4 * _PROBE, terms[4, lane], 3 * terms[3, lane])
-            slope = fma(fma(slope, _PROBE, 2 * terms[2, lane]), _PROBE, terms[1, lane])
-            residual[lane] -= slope / step.length[lane]
-        _combine(work, rodas.POINT[rodas.STAGES], rodas.STAGES, row, work.point[row])
+            residual[lane] -= slope[lane] / step.length[lane]
     sparse.solve(program.pattern, work.matrix, work.residual)
-
-
-@inlined
-def _moved(terms: Floats, lane: int, share: float) -> float:
-    value = fma(fma(terms[4, lane], share, terms[3, lane]), share, terms[2, lane])
-    return float(fma(value, share, terms[1, lane]) * share)
+    _combine(work.stages, rodas.POINT[rodas.STAGES], rodas.STAGES, work.point)
 
 
 @inlined
@@ -401,7 +411,7 @@ def _judge(pace: Pace, work: Work, step: Step) -> None:
     ratios, sizes, states = work.carried[0], work.carried[1], work.states
     for row in range(rows):
         value, power, is_log = work.value[row], work.power[row], work.is_log[row]
-        moved, is_rising, terms = work.point[row], work.is_rising[row], work.terms[row]
+        moved, is_rising = work.point[row], work.is_rising[row]
         for lane in range(width):
             size = elementary.larger(abs(value[lane]), abs(value[lane] + moved[lane]))
             own_power = wide.normalised(
@@ -426,13 +436,15 @@ def _judge(pace: Pace, work: Work, step: Step) -> None:
                 pace.blur[0, lane],
                 pace.blur[1, lane],
             )
+        log = work.terms[0, row]
+        for lane in range(width if work.has_log[row] and row < states else 0):
+            log[lane] = fma(power[lane], wide.LN2, elementary.log(abs(value[lane])))
+        for lane in range(width if work.has_log[row] and row < states else 0):
+            reach = _visible_reach(work.terms, row, lane) * (1 / _LONGEST_LOG_STEP)
+            too_far = reach * (reach * reach) ** 2 if is_log[lane] > 0.0 else 0.0
+            ratios[lane] = elementary.larger(too_far, ratios[lane])
         for lane in range(width):
-            terms[0, lane] = fma(power[lane], wide.LN2, elementary.log(abs(value[lane])))
-        for lane in range(width):
-            reach = _visible_reach(terms, lane) * (1 / _LONGEST_LOG_STEP)
-            too_far = reach * (reach * reach) ** 2 if (is_log[lane] > 0.0) & (row < states) else 0.0
-            ratio = elementary.larger(too_far, ratios[lane])
-            ratios[lane] = ratio if ratio + sizes[lane] < math.inf else _UNDEFINED
+            ratios[lane] = ratios[lane] if ratios[lane] + sizes[lane] < math.inf else _UNDEFINED
         # An undefined outcome stays undefined, but does not stop the path.
         for lane in range(width):
             counts = math.isfinite(work.integrands[row, lane] + value[lane]) or row < states
@@ -440,18 +452,18 @@ def _judge(pace: Pace, work: Work, step: Step) -> None:
 
 
 @inlined
-def _visible_reach(terms: Floats, lane: int) -> float:
+def _visible_reach(terms: Floats, row: int, lane: int) -> float:
     """How far a log moves while in the range of floats. Bernstein's coefficients bound it."""
-    first, second, third = terms[1, lane], terms[2, lane], terms[3, lane]
+    first, second, third = terms[1, row, lane], terms[2, row, lane], terms[3, row, lane]
     low = high = 0.0
     for bound in (
         first / 4,
         first / 2 + second * (1 / 6),
         0.75 * first + second / 2 + third / 4,
-        first + second + third + terms[4, lane],
+        first + second + third + terms[4, row, lane],
     ):
         low, high = elementary.smaller(low, bound), elementary.larger(high, bound)
-    floor = curves.LOWEST_LOG - 50.0 - terms[0, lane]
+    floor = curves.LOWEST_LOG - 50.0 - terms[0, row, lane]
     return elementary.larger(high, floor) - elementary.larger(low, floor)
 
 
@@ -501,27 +513,31 @@ def _is_stuck(pace: Pace, step: Step, lane: int) -> bool:
 
 @helper
 def _write_curves(work: Work, step: Step) -> None:
-    width = work.value.shape[1]
+    width, unsure = work.value.shape[1], work.carried[0]
     for lane in range(width):
         step.lane_has_log[lane] = 0
+        unsure[lane] = wide.to_float(pacing.UNSURE, work.reference[lane])
     for row in range(work.states):
         value, power, is_log = work.value[row], work.power[row], work.is_log[row]
         for index in range(5):
-            terms, curve = work.terms[row, index], step.curve[row, index]
-            plain = terms if index else value
+            plain, curve = (
+                work.terms[index, row] if index else value,
+                step.curve[row, index, :width],
+            )
             for lane in range(width):
-                term, scaled = terms[lane], wide.to_float(plain[lane], power[lane])
-                curve[lane] = term if is_log[lane] > 0.0 else scaled
-        step.row_has_log[row] = 0
+                curve[lane] = wide.to_float(plain[lane], power[lane])
+            if work.has_log[row]:
+                _choose(is_log, work.terms[index, row], curve)
+        step.row_has_log[row], log_sign = work.has_log[row], step.log_sign[row]
         for lane in range(width):
-            step.log_sign[row, lane] = math.copysign(is_log[lane], value[lane])
-            step.row_has_log[row] |= is_log[lane] > 0.0
+            log_sign[lane] = math.copysign(is_log[lane], value[lane])
+        for lane in range(width):
             step.lane_has_log[lane] |= is_log[lane] > 0.0
-            if step.length[lane] > 0.0 and not is_log[lane]:
-                noise = wide.to_float(work.rounding[row, lane], power[lane])
-                unsure = wide.to_float(pacing.UNSURE, work.reference[lane])
-                unsure = unsure if work.is_rising[row, lane] else 0.0
-                step.noise[row, lane] = max(step.noise[row, lane] + noise, unsure)
+        rounding, noise, is_rising = work.rounding[row], step.noise[row], work.is_rising[row]
+        for lane in range(width):
+            more = wide.to_float(rounding[lane], power[lane])
+            more = more if (step.length[lane] > 0.0) & (is_log[lane] == 0.0) else 0.0
+            noise[lane] = elementary.larger(noise[lane] + more, unsure[lane] * is_rising[lane])
 
 
 @helper
@@ -529,35 +545,40 @@ def _take_up(rtol: float, work: Work, step: Step) -> None:
     """Move the states by the accepted steps, and choose in what terms the next will move each."""
     rows, width = work.value.shape
     least_move = rtol**0.2 / 2  # about half of what a step on the value itself can manage
+    taken, next_flags, other = step.length[:width], work.carried[0], work.carried[1]
+    _load_point(work)
+    _combine(work.terms[1:], _AT_MIDDLE, 4, work.residual)
     for row in range(rows):
-        _load_point(work, row)
         value, power, is_log = work.value[row], work.power[row], work.is_log[row]
+        middle, end, is_rising = work.residual[row], work.point[row], work.is_rising[row]
         for lane in range(width):
-            if step.length[lane] == 0.0:
-                continue
-            middle, end = _moved(work.terms[row], lane, 0.5), work.point[row, lane]
-            falls = end < 0.0 if is_log[lane] else abs(value[lane] + end) < abs(value[lane])
-            if falls and work.is_rising[row, lane] and value[lane] != 0.0:
-                widening = _widening(work.reference[lane], power[lane])
-                work.is_rising[row, lane] = widening >= pacing.TRUSTED_WIDENING
-            is_log[lane] = _suits_log(value[lane], middle, end, is_log[lane] > 0.0, least_move)
-            value[lane], power[lane] = wide.normalised(*_read(work, row, lane))
+            falls = end[lane] * (1.0 if is_log[lane] > 0.0 else 2 * value[lane] + end[lane]) < 0.0
+            is_sure = _widening(work.reference[lane], power[lane]) < pacing.TRUSTED_WIDENING
+            next_flags[lane] = is_rising[lane] * (0.0 if falls & is_sure else 1.0)
+        _choose(taken, next_flags, is_rising)
+        for lane in range(width):
+            next_flags[lane] = _suits_log(
+                value[lane], middle[lane], end[lane], is_log[lane] > 0.0, least_move
+            )
+        _choose(taken, next_flags, is_log)
+        new_value, new_power = work.registers.value[row], work.registers.power[row]
+        for lane in range(width):
+            next_flags[lane], other[lane] = wide.normalised(new_value[lane], new_power[lane])
+        _choose(taken, next_flags, value)
+        _choose(taken, other, power)
 
 
 @inlined
 def _suits_log(value: float, middle: float, end: float, was_log: bool, least_move: float) -> bool:
     """Whether a state that moved by `middle` and then `end` was much straighter in its log."""
-    if abs(end) < least_move * (1.0 if was_log else abs(value)):
-        return False
-    if was_log and max(abs(middle), abs(end)) > 1.0:
-        return True
-    if was_log:
-        first, second = elementary.exp(middle), elementary.exp(end - middle)
-    else:
-        first, second = 1 + middle / value, (value + end) / (value + middle)
-    if not (0.0 < first < math.inf and second > 0.0):
-        return False
-    return abs(second / first - 1) < abs(second + 1 / first - 2) / 4
+    # The logs of its growth in each half of the step, to second order.
+    first = middle if was_log else middle / (value + middle / 2)
+    second = end - middle if was_log else (end - middle) / (value + (middle + end) / 2)
+    log_bend, plain_bend = second - first, second - first + (first * first + second * second) / 2
+    is_exponential = (abs(first + second) > least_move) & (abs(log_bend) < abs(plain_bend) / 4)
+    keeps_sign = (value + end) * value > 0.0
+    is_far = abs(first) + abs(second) > 1.0
+    return (is_exponential | is_far) if was_log else (is_exponential & keeps_sign)
 
 
 @helper

@@ -152,7 +152,7 @@ def _program(system: System) -> Program:
         slope_tape=slope_tape,
         slopes=slope_outputs,
         full_tape=full_tape,
-        by_row=np.column_stack(full_outputs[:3]),
+        by_row=np.array(full_outputs[:3]),
         jacobian=np.column_stack([full_outputs[3], entry_rows, entry_columns, entries]),
         observing_tape=observing_tape,
         observed=observed_outputs,

@@ -11,7 +11,7 @@ import numpy as np
 
 from hbvmodels.solvers import elementary
 from hbvmodels.solvers.compiling import helper, inlined
-from hbvmodels.solvers.intrinsics import bits_float, float_bits
+from hbvmodels.solvers.intrinsics import bits_float, float_bits, fma
 from hbvmodels.solvers.problem import Floats, Integers
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, EXP, LOG, SIN, COS = range(9)
@@ -24,7 +24,7 @@ _FRACTION_BITS = np.uint64(52)
 _EXPONENT_MASK = np.uint64(0x7FF << 52)
 _ONE = np.uint64(0x3FF << 52)
 _TWO_TO_52 = np.uint64(0x433 << 52)
-_LOWEST = -1e300
+_LOWEST = -1e200  # the power of zero, in a sum
 
 
 class Registers(NamedTuple):
@@ -58,9 +58,9 @@ def normalised(value: float, power: float) -> Wide:
 @inlined
 def add(a: Wide, b: Wide) -> Wide:
     power_a, power_b = a[1] if a[0] != 0.0 else _LOWEST, b[1] if b[0] != 0.0 else _LOWEST
-    power = elementary.larger(power_a, power_b)
-    value = a[0] * two_to(power_a - power) + b[0] * two_to(power_b - power)
-    return value, (power if value != 0.0 else 0.0)
+    factor, leads = two_to(-abs(power_a - power_b)), power_a > power_b
+    value = fma(b[0] if leads else a[0], factor, a[0] if leads else b[0])
+    return value, elementary.larger(power_a, power_b)
 
 
 @inlined
