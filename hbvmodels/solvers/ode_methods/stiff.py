@@ -24,9 +24,9 @@ from hbvmodels.solvers.problem import FINAL, NOT_FINITE, TOO_STIFF, Floats, Inte
 _MOST_BYTES = 100e6  # of a block's matrices and registers
 _PATIENCE = 100_000  # attempts before a lane's pace is judged
 _PROBE = 0.4  # the share of a step at which its curve is checked against the equations
-_POWERS = np.arange(1, 5)
+_POWERS: Floats = np.arange(1.0, 5.0)
 _AT_PROBE, _SLOPE_AT_PROBE = _PROBE**_POWERS, _POWERS * _PROBE ** (_POWERS - 1)
-_AT_MIDDLE = 0.5**_POWERS
+_AT_MIDDLE: Floats = 0.5**_POWERS
 _ROUNDINGS = 16  # of a slope, that a step's error may amount to
 _LONGEST_LOG_STEP = 4.0  # for a state that a float can hold, so that averages and peaks see it
 _LOWEST_RISING = 300.0  # doublings below the reference, past which a rising state is not followed

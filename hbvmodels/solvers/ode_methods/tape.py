@@ -131,7 +131,7 @@ def _program(system: System) -> Program:
             net[flow.target] += meanings[name]
     rounded = [*net.values(), *map(of, integrands)]
     slopes = ca.vertcat(*(each.value for each in rounded))
-    jacobian = ca.jacobian(slopes, x)
+    jacobian: Any = ca.jacobian(slopes, x)
     entry_rows, entry_columns = (np.array(each, int) for each in jacobian.sparsity().get_triplet())
     observed = [system.watched or "0", *(text for _, text in system.outcomes.values())]
     assembler = _Assembler(ca.vertcat(x, t, p))
