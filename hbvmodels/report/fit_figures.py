@@ -26,7 +26,7 @@ def run(job: Job) -> None:
 def _by_track(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     def title(row: pd.Series) -> str:
         groups = (f"{key} {label}" for key, label in row.iloc[1:].dropna().items())
-        return ", ".join([row.iloc[0].removeprefix("'"), *groups])
+        return ", ".join([row.iloc[0], *groups])
 
     titles = table.iloc[:, : list(table.columns).index("time")].apply(title, axis=1)
     return {str(name): rows for name, rows in table.groupby(titles, sort=False)}
@@ -48,7 +48,7 @@ def _draw_fit(canvas: Canvas, fit: pd.DataFrame, curves: pd.DataFrame, xlabel: s
         )
         if len(titles) > _PANELS:
             caption += f" Series {first + 1} to {first + len(shown)} of {len(titles)}."
-        canvas.save(figure, "calibration_fit" + f"_{page + 1}" * bool(page), caption)
+        canvas.save(figure, f"calibration_fit_{page + 1}" if page else "calibration_fit", caption)
 
 
 def _draw_track(axes: Axes, rows: pd.DataFrame, curve: pd.DataFrame) -> None:
@@ -91,11 +91,11 @@ def _draw_posterior(canvas: Canvas, estimates: pd.DataFrame, draws: pd.DataFrame
             axes.locator_params(axis="y", nbins=3)
             axes.set_ylabel(literal(names[row], 16) if column == 0 else "")
         axes.locator_params(axis="x", nbins=3)
-        axes.tick_params(axis="x", labelrotation=45 * (count > 3))
+        axes.tick_params(axis="x", labelrotation=45 if count > 3 else 0)
         axes.tick_params(labelleft=column == 0, labelbottom=row == count - 1)
         axes.set_xlabel(literal(names[column], 16) if row == count - 1 else "")
-    caveat = f" {count} of the {len(estimates)} are shown." * (count < len(estimates))
-    ridge = " A thin ridge means that the data fix only a combination of two." * (count > 1)
+    caveat = f" {count} of the {len(estimates)} are shown." if count < len(estimates) else ""
+    ridge = " A thin ridge means that the data fix only a combination of two." if count > 1 else ""
     canvas.save(figure, "calibration_posterior", f"Draws from the posterior.{ridge}{caveat}")
 
 

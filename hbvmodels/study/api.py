@@ -104,8 +104,10 @@ def calibrate(model: Model | str | os.PathLike[str], **calibration: Any) -> "Fit
     resolved, seed = read_calibration(entry, scenario, ()), scenario.seed
     problem, last = resolved.problem, resolved.last_fitted
     source = write_kernel("ode", problem.system, {})
-    posterior = Posterior(problem.until(last), source)
-    peaks = np.array([climb(posterior, seed, start) for start in range(entry.starts)])
-    chains = [sample(posterior, peaks, seed, chain, entry.steps) for chain in range(entry.chains)]
-    fit = summarise(problem, source, chains, resolved.labels, last, entry.draws, seed)
+    fitted = problem.until(last)
+    rough, size = Posterior(fitted, source).log_likelihood, len(problem.priors)
+    peaks = np.array([climb(rough, size, seed, start) for start in range(entry.starts)])
+    likelihood = Posterior.accurate(fitted, source, peaks).log_likelihood
+    chains = [sample(likelihood, peaks, seed, chain, entry.steps) for chain in range(entry.chains)]
+    fit = summarise(problem, source, peaks, chains, resolved.labels, last, entry.draws, seed)
     return replace(fit, warnings=[*resolved.warnings, *fit.warnings])

@@ -8,6 +8,7 @@ from hbvmodels.study.job import Job
 from hbvmodels.study.store import read_json, write_json
 
 FORMAT_VERSION = 1
+_ARRAYS_VERSION = 2  # only jobs of the same code read these, as it is in their hashes
 _ADOPTED = "adopted.json"
 
 
@@ -16,7 +17,7 @@ def kernel_source(job: Job) -> str:
 
 
 def save(job: Job, **arrays: np.ndarray) -> None:
-    np.savez(job.output("arrays.npz"), allow_pickle=False, format_version=FORMAT_VERSION, **arrays)
+    np.savez(job.output("arrays.npz"), allow_pickle=False, format_version=_ARRAYS_VERSION, **arrays)
 
 
 def load_all(job: Job, kind: str) -> list[dict[str, np.ndarray]]:

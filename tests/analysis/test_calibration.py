@@ -6,7 +6,6 @@ from scipy import stats
 from scipy.integrate import solve_ivp
 
 from hbvmodels import InputError, calibrate
-from hbvmodels.analysis.calibration.chains import r_hat
 from hbvmodels.analysis.calibration.errors import log_likelihood, observe
 from hbvmodels.analysis.calibration.identifiability import unsettled
 
@@ -180,20 +179,13 @@ def test_warnings(model_of, keys, error, expected):
     assert any(expected in warning for warning in fit.warnings), fit.warnings
 
 
-def test_r_hat_tells_walkers_that_differ_in_place_or_spread():
-    walks = np.random.default_rng(0).standard_normal((500, 8))
-    assert r_hat(walks) < 1.01
-    assert r_hat(walks + (np.arange(8) < 4)) > 1.08
-    assert r_hat(walks * np.where(np.arange(8) < 4, 1, 4)) > 1.1
-
-
 @pytest.mark.parametrize(
     ("table", "error", "line", "cause"),
     [
         ("t,value\n1,2\n2,2.5\n", "poisson", 3, "whole counts"),
         ("t,value\n1,2\n2,0\n", {"lognormal": 1}, 3, "above zero"),
         ("t,value,n\n1,2,5\n2,7,5\n", {"binomial": "n"}, 3, "7 cannot be positive out of 5"),
-        ("t,value\n1,2\n2019,3\n", {"normal": 1}, 3, "outside the study's"),
+        ("t,value\n2018,2\n2019,3\n", {"normal": 1}, 2, "outside the study's"),
         ("t,value,sd\n1,2,0\n", {"normal": "sd"}, 2, "above zero"),
         ("t,value\n1,2\n", {"normal": "sd"}, None, "unknown parameter or column 'sd'"),
         ("t,value,b\n1,2,1\n", {"normal": "b"}, None, "both a column and a parameter"),

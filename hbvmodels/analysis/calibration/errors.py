@@ -3,7 +3,10 @@
 import numpy as np
 from scipy import special
 
-_TRACE = 1e-12  # keeps a count possible where the solver's error takes a mean to zero or below
+# A mean of zero or below, as at the very start, counts as the least float. Any higher floor would
+# let a fit ignore an observation at a fixed price.
+_LEAST = np.finfo(float).tiny
+_LARGE_COUNT = 1e4
 
 
 def log_likelihood(
@@ -15,15 +18,37 @@ def log_likelihood(
             return -0.5 * ((value - mean) / spread) ** 2 - np.log(spread * np.sqrt(2 * np.pi))
         if error == "lognormal":
             return log_likelihood("normal", np.log(value), np.log(mean), spread) - np.log(value)
-        mean, orders = np.maximum(mean, _TRACE), special.gammaln(value + 1)
+        mean = np.maximum(mean, _LEAST)
         if error == "poisson":
-            return special.xlogy(value, mean) - mean - orders
+            return _poisson(value, mean)
         if error == "binomial":
-            chance = np.where(mean > 1 + 1e-6, np.nan, np.minimum(mean, 1 - _TRACE))
-            ways = special.gammaln(spread + 1) - special.gammaln(spread - value + 1) - orders
-            return ways + special.xlogy(value, chance) + special.xlog1py(spread - value, -chance)
+            misses = np.where(mean > 1 + 1e-6, np.nan, np.maximum(1 - mean, np.finfo(float).epsneg))
+            both = _poisson(value, spread * mean) + _poisson(spread - value, spread * misses)
+            return both - _poisson(spread, spread)
         ways = -special.betaln(value + 1, spread) - np.log(value + spread)
-        return ways - spread * np.log1p(mean / spread) - value * np.log1p(spread / mean)
+        log_odds = np.log(mean) - np.log(spread)
+        return ways - spread * np.logaddexp(0, log_odds) - value * np.logaddexp(0, -log_odds)
+
+
+def _poisson(count: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    """As its height and the fall from that, since the usual terms cancel for a huge count."""
+    exact = special.xlogy(count, count) - count - special.gammaln(count + 1)
+    stirling = -0.5 * np.log(2 * np.pi * count) - 1 / (12 * np.asarray(count, float))
+    fall = special.rel_entr(count, mean) + (mean - count)
+    return np.where(count < _LARGE_COUNT, exact, stirling) - fall
+
+
+def resolution(error: str, value: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """The change in its mean that each observation can just tell: about a standard error."""
+    with np.errstate(all="ignore"):
+        if error == "normal":
+            return spread * np.ones_like(value)
+        if error == "lognormal":
+            return spread * value
+        if error == "binomial":
+            return np.sqrt(np.maximum(value * (1 - value / spread), 1)) / spread
+        extra = value**2 / spread if error == "negative_binomial" else 0
+        return np.sqrt(np.maximum(value, 1) + extra)
 
 
 def observe(

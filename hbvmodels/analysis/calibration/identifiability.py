@@ -3,14 +3,19 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy import special
 from scipy.sparse.csgraph import connected_components
 
 from hbvmodels.analysis.calibration.chains import normal_scores
+from hbvmodels.analysis.calibration.posterior import is_flat
+from hbvmodels.analysis.distributions import Distribution
 
 _LITTLE_LEARNT = 0.8  # of the prior's spread
 _WELL_SETTLED = 0.1  # likewise; below this a trade-off between parameters is harmless
 _EXPLAINED = 0.9  # the share of one parameter's variance that the others account for
-_EDGE = 1.96  # the score at the end of a prior's 95% interval
+_NEAR_A_BOUND, _IN_A_TAIL = 0.1, 0.025  # shares of the prior that lie beyond the median
+_PRESSED = 0.22  # it is 0.2 where the likelihood is level up to the prior's end, and less if rising
+_CONTRADICTED = 0.01  # of the prior's density at its median; for a normal, three sd out
 
 
 def unsettled(names: Sequence[str], scores: np.ndarray) -> Iterator[tuple[list[str], str]]:
@@ -29,7 +34,28 @@ def unsettled(names: Sequence[str], scores: np.ndarray) -> Iterator[tuple[list[s
         if len(together := np.flatnonzero(group == number)) > 1:
             yield [names[index] for index in together.tolist()], "tied"
     for index, name in enumerate(names):
-        if abs(centre[index]) > _EDGE:
-            yield [name], "edge"
-        elif spread[index] > _LITTLE_LEARNT and abs(centre[index]) < 0.7 and not tied[index]:
+        if spread[index] > _LITTLE_LEARNT and abs(centre[index]) < 0.7 and not tied[index]:
             yield [name], "prior"
+
+
+def is_at_edge(prior: Distribution, scores: np.ndarray) -> bool:
+    """Whether the data press against the prior's end, or lie where it is thin.
+
+    A small share of the prior beyond the estimate is not enough: a wide prior gives that too.
+    """
+    centre = float(np.median(scores))
+    # Measured by the prior's share beyond each draw, the posterior's density is the likelihood.
+    nearest, middle = np.quantile(special.ndtr(-np.sign(centre) * scores), [0.1, 0.5])
+    if middle > (_NEAR_A_BOUND if is_flat(prior) else _IN_A_TAIL):
+        return False
+    return bool(nearest < _PRESSED * middle) or _is_thin(prior, centre)
+
+
+def _is_thin(prior: Distribution, score: float) -> bool:
+    """In the value and in its logarithm alike, as a prior may be vague in either."""
+    shares = special.ndtr(np.array([[0.0], [score]]) + np.array([-0.1, 0.1]))
+    values = prior.quantile(shares)
+    with np.errstate(all="ignore"):
+        densities = np.diff(shares) / np.diff([values, np.log(values)])
+        ratios = densities[:, 1] / densities[:, 0]
+    return not (ratios > _CONTRADICTED).any()

@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hbvmodels.model import schedules
-from hbvmodels.model.definition import Flow, Model
+from hbvmodels.model.definition import Flow, Model, Parameter
 from hbvmodels.solvers.problem import Settings, System, rounded
 
 if TYPE_CHECKING:
     from hbvmodels.analysis.distributions import Distribution
 
 ERRORS = ("normal", "lognormal", "binomial", "poisson", "negative_binomial")
-_RTOL = 1e-6  # far below any error of measurement
+# Counters collect only while the first of these, which a run may raise, has reached the second.
+SAVES_PASSED, COUNT_FROM = f"{schedules.PREFIX}saves_passed", f"{schedules.PREFIX}count_from"
+_IS_COUNTING = f"min(1, max(0, 1 + {SAVES_PASSED} - {COUNT_FROM}))"
 
 
 @dataclass(frozen=True)
@@ -55,9 +57,15 @@ class FitProblem:
     def simulated(self, times: Sequence[np.ndarray]) -> tuple[Model, System, Settings]:
         """What to solve, so as to predict each track at its own times."""
         counters, model = self.counters, self.model
-        flows = {f"{name}_rate": Flow(None, name, text) for text, name in counters.items()}
+        flows = {
+            f"{name}_rate": Flow(None, name, f"({text})*{_IS_COUNTING}")
+            for text, name in counters.items()
+        }
+        parameters = model.parameters | dict.fromkeys((SAVES_PASSED, COUNT_FROM), Parameter(0.0))
         compartments = model.compartments | dict.fromkeys(counters.values(), "0")
-        model = replace(model, compartments=compartments, flows=model.flows | flows)
+        model = replace(
+            model, compartments=compartments, flows=model.flows | flows, parameters=parameters
+        )
         ends = [each + track.period for each, track in zip(times, self.tracks, strict=True)]
         saved = np.unique(
             rounded(np.concatenate([[self.start, self.start + self.longest_step], *times, *ends]))
@@ -71,7 +79,6 @@ class FitProblem:
             steps,
             keep_paths=1,
             averages=False,
-            rtol=_RTOL,
             saved=saved.tolist(),
         )
         return plain, System.of(plain), settings.changing(timeline)

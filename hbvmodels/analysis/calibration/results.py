@@ -7,36 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from hbvmodels.analysis.calibration.chains import (
-    FEWEST_EFFECTIVE,
-    HIGHEST_R_HAT,
-    Chain,
-    effective_draws,
-    r_hat,
-    side_by_side,
-)
+from hbvmodels.analysis.calibration.chains import Chain, side_by_side
 from hbvmodels.analysis.calibration.errors import observe
-from hbvmodels.analysis.calibration.identifiability import unsettled
+from hbvmodels.analysis.calibration.estimates import LEVELS, estimate
 from hbvmodels.analysis.calibration.posterior import Posterior, values_of
 from hbvmodels.analysis.calibration.problem import FitProblem
+from hbvmodels.analysis.calibration.walkers import log_density
 
-_LEVELS = [0.5, 0.025, 0.975]
 _PREDICTED, _CURVE_TIMES = 2048, 80
-_UNSETTLED = {
-    "tied": (
-        "the data cannot tell it apart from another",
-        "The data cannot tell {} apart: a change in one is made up for by the rest. Their separate "
-        "estimates rest on the priors; fix one, or add other data.",
-    ),
-    "prior": (
-        "the data say little about it",
-        "The data say little about {}: its interval is mostly its prior's.",
-    ),
-    "edge": (
-        "at the edge of its prior",
-        "The data push {} to the edge of its prior, so check that prior, the data and the model.",
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -45,13 +23,15 @@ class Fit:
     draws: pd.DataFrame  # in random order
     predictions: pd.DataFrame  # at each observation
     curves: pd.DataFrame
-    values: dict[str, float]  # one set that fits: the medians, unless those do not
+    values: dict[str, float]  # one set that fits: the heaviest mode's medians, if they do
     warnings: list[str]
+    modes: pd.DataFrame
 
 
 def summarise(
     problem: FitProblem,
     source: str,
+    peaks: np.ndarray,
     chains: Sequence[Chain],
     labels: Sequence[Mapping[str, str]],
     last_fitted: float,
@@ -62,19 +42,21 @@ def summarise(
     rng, (walks, densities) = np.random.default_rng([seed, 3]), side_by_side(chains)
     scores, densities = walks.reshape(-1, walks.shape[-1]), densities.ravel()
     shuffled = scores[np.resize(rng.permutation(len(scores)), max(draws, _PREDICTED))]
-    estimates, warnings = _estimates(problem, walks, chains)
-    central = np.median(scores, axis=0)
-    if Posterior(problem.until(last_fitted), source)(central[None])[0] < np.quantile(
-        densities, 0.01
-    ):
-        central = scores[densities.argmax()]
+    posterior = Posterior.accurate(problem.until(last_fitted), source, peaks)
+    solver_error = float(np.quantile(posterior.solver_error(shuffled[:64]), 0.9))
+    estimates, modes, mode_of, warnings = estimate(problem, walks, solver_error, rng)
+    heaviest, heights = scores[mode_of == 0], densities[mode_of == 0]
+    central = np.median(heaviest, axis=0)
+    if log_density(posterior.log_likelihood, central[None]).item() < np.quantile(heights, 0.01):
+        central = heaviest[heights.argmax()]
         warnings.append(
             "The medians together fit badly, as they lie between peaks or off a ridge. Where one "
             "set of values is needed, the best draw stands in for them."
         )
     values = {name: float(each) for name, each in values_of(problem, central).items()}
     estimates.insert(4, "adopted", list(values.values()))
-    predictions = _predictions(problem, source, shuffled[:_PREDICTED], labels, last_fitted, rng)
+    whole = Posterior(problem, source, posterior.rtol)
+    predictions = _predictions(whole, shuffled[:_PREDICTED], labels, last_fitted, rng)
     fitted = predictions[~predictions["held_out"]]
     outside = int((~fitted["within"]).sum())
     if stats.binom.sf(outside - 1, len(fitted), 0.05) < 0.01:
@@ -84,47 +66,12 @@ def summarise(
             "of the estimates."
         )
     table = pd.DataFrame({"draw": np.arange(1, draws + 1), **values_of(problem, shuffled[:draws])})
-    curves = _curves(problem, source, shuffled[:512], labels)
-    return Fit(estimates, table, predictions, curves, values, warnings)
-
-
-def _listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-def _estimates(
-    problem: FitProblem, walks: np.ndarray, chains: Sequence[Chain]
-) -> tuple[pd.DataFrame, list[str]]:
-    names, scores = list(problem.priors), walks.reshape(-1, walks.shape[-1])
-    levels = np.array(list(values_of(problem, np.quantile(scores, _LEVELS, axis=0)).values()))
-    table = pd.DataFrame(
-        {"parameter": names} | dict(zip(("estimate", "low", "high"), levels.T, strict=True))
-    )
-    prior = [each.quantile(np.array(_LEVELS[1:])) for each in problem.priors.values()]
-    table[["prior_low", "prior_high"]] = prior
-    table["r_hat"] = [r_hat(walks[..., index]) for index in range(len(names))]
-    table["effective_draws"] = effective_draws(chains).round()
-    table["converged"] = (table["r_hat"] <= HIGHEST_R_HAT) & (
-        table["effective_draws"] >= FEWEST_EFFECTIVE
-    )
-    notes: dict[str, list[str]] = {name: [] for name in names}
-    warnings = []
-    if stuck := list(table.loc[~table["converged"], "parameter"]):
-        notes |= {name: ["the sampler has not converged"] for name in stuck}
-        warnings.append(
-            f"The sampler has not converged for {_listed(stuck)}, so do not quote the fit or what "
-            "uses it. Raise `steps`, or fit fewer parameters."
-        )
-    for concerned, kind in unsettled(names, scores):
-        note, sentence = _UNSETTLED[kind]
-        warnings.append(sentence.format(_listed(concerned)))
-        for name in concerned:
-            notes[name].append(note)
-    return table.assign(note=["; ".join(each) for each in notes.values()]), warnings
+    curves = _curves(whole, shuffled[:512], labels)
+    return Fit(estimates, table, predictions, curves, values, warnings, modes)
 
 
 def _bands(values: np.ndarray, *names: str) -> dict[str, np.ndarray]:
-    return dict(zip(names, np.quantile(values, _LEVELS[-len(names) :], axis=0), strict=True))
+    return dict(zip(names, np.quantile(values, LEVELS[-len(names) :], axis=0), strict=True))
 
 
 def _in_batches(posterior: Posterior, scores: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -140,15 +87,15 @@ def _in_batches(posterior: Posterior, scores: np.ndarray) -> list[tuple[np.ndarr
 
 
 def _predictions(
-    problem: FitProblem,
-    source: str,
+    posterior: Posterior,
     scores: np.ndarray,
     labels: Sequence[Mapping[str, str]],
     last_fitted: float,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
-    tables, predicted = [], _in_batches(Posterior(problem, source), scores)
-    for track, names, (mean, spread) in zip(problem.tracks, labels, predicted, strict=True):
+    tables, predicted = [], _in_batches(posterior, scores)
+    tracks = posterior.problem.tracks
+    for track, names, (mean, spread) in zip(tracks, labels, predicted, strict=True):
         trials = np.median(np.atleast_2d(spread), axis=0) if track.error == "binomial" else 1.0
         times, observed = np.array(track.times), np.array(track.values) / trials
         new = observe(track.error, mean, spread, rng) / trials
@@ -169,13 +116,15 @@ def _predictions(
 
 
 def _curves(
-    problem: FitProblem, source: str, scores: np.ndarray, labels: Sequence[Mapping[str, str]]
+    posterior: Posterior, scores: np.ndarray, labels: Sequence[Mapping[str, str]]
 ) -> pd.DataFrame:
+    problem = posterior.problem
     last = max(
         *(max(track.times) for track in problem.tracks), problem.start + problem.longest_step
     )
     times = np.linspace(problem.start, last, _CURVE_TIMES)
-    predicted = _in_batches(Posterior(problem, source, [times] * len(labels)), scores)
+    smooth = Posterior(problem, posterior.source, posterior.rtol, [times] * len(labels))
+    predicted = _in_batches(smooth, scores)
     tables = [
         pd.DataFrame({**names, "time": times} | _bands(mean, "fitted", "low", "high"))
         for names, (mean, _) in zip(labels, predicted, strict=True)

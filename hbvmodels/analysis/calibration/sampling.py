@@ -1,16 +1,21 @@
-"""One chain: an ensemble of walkers, moved by emcee until it has mixed."""
+"""One chain: walkers that share a proposal, which is tuned and then frozen until they have mixed.
 
-import emcee
+Under a frozen proposal the walkers are independent, so their differences measure the error.
+"""
+
 import numpy as np
 
-from hbvmodels.analysis.calibration.chains import Chain, r_hat
-from hbvmodels.analysis.calibration.posterior import Posterior
+from hbvmodels.analysis.calibration.chains import Chain, is_settled
+from hbvmodels.analysis.calibration.mixture import Mixture, fit_proposal
+from hbvmodels.analysis.calibration.peaks import around_peaks
+from hbvmodels.analysis.calibration.tempering import temper
+from hbvmodels.analysis.calibration.walkers import Likelihood, Walkers
 from hbvmodels.solvers.layout import LANES
 
-_COMPARABLE = 7.0  # a peak whose log density is this far below the best has next to no weight
-_ROUND = 100
-_MIXED = 30  # autocorrelation times that the kept steps must span
-_R_HAT_TO_STOP = 1.04  # a little stricter than the verdict on all the chains together
+_TEMPERED = 4  # for each walker that goes on
+_AT_PEAKS = 4  # one walker in this many starts at a peak of the search
+_ROUNDS, _ROUND = 4, 20  # of tuning before each window, and the steps in each
+_FIRST_WINDOW = 100  # steps; each is twice as long as the last
 _MOST_STORED = 400  # steps
 
 
@@ -19,42 +24,73 @@ class NoFit(ValueError):
 
 
 def sample(
-    posterior: Posterior, peaks: np.ndarray, seed: int, chain: int, most_steps: int
+    likelihood: Likelihood, peaks: np.ndarray, seed: int, chain: int, most_steps: int
 ) -> Chain:
-    """Walkers start beside the best peaks, each a row of scores and then a log density."""
-    if not np.isfinite(best := peaks[:, -1].max()):
+    """Each row of `peaks` has scores and then a log density. Only the last window is kept."""
+    if not np.isfinite(peaks[:, -1].max()):
         raise NoFit(
             "the data are impossible, or the model fails, at every value tried; check that the "
             "data and the model have the same units, and that a binomial's chance is at most 1"
         )
     rng, size = np.random.default_rng([seed, 2, chain]), peaks.shape[1] - 1
-    # Half of the walkers move at a time, so each half fills the engine's lanes.
-    walkers = 2 * LANES * (1 + size // 20)
-    centres = rng.choice(peaks[peaks[:, -1] >= best - _COMPARABLE, :-1], walkers)
-    start = centres + 1e-3 * rng.standard_normal(centres.shape)
-    for shrink in 0.5 ** np.arange(1, 12):
-        lost = ~np.isfinite(posterior(start))
-        if not lost.any():
-            break
-        start[lost] = centres[lost] + 1e-3 * shrink * rng.standard_normal((lost.sum(), size))
-    moves = [
-        (emcee.moves.DEMove(), 0.45),
-        (emcee.moves.KDEMove(), 0.45),
-        (emcee.moves.StretchMove(), 0.1),
-    ]
-    sampler = emcee.EnsembleSampler(walkers, size, posterior, vectorize=True, moves=moves)
-    state = emcee.State(start, random_state=np.random.RandomState(rng.integers(2**32)).get_state())
+    count = 2 * LANES * (1 + size // 20)
+    summits = around_peaks(likelihood, peaks)
+    tempered = temper(likelihood, size, _TEMPERED * count, rng)
+    walkers = _first_walkers(likelihood, summits, tempered, count, rng)
+    history = [Walkers.together(tempered, walkers)]
+    done, length, round_length = 0, _FIRST_WINDOW, min(_ROUND, most_steps // (2 * _ROUNDS))
     while True:
-        steps = min(max(_ROUND, sampler.iteration // 4), most_steps - sampler.iteration)
-        with np.errstate(invalid="ignore"):
-            state = sampler.run_mcmc(state, steps, skip_initial_state_check=True)
-            dropped = sampler.iteration // 3
-            times = sampler.get_autocorr_time(discard=dropped, tol=0)
-        kept = sampler.iteration - dropped
-        thinned = {"discard": dropped, "thin": 1 + kept // _MOST_STORED}
-        scores, log_density = sampler.get_chain(**thinned), sampler.get_log_prob(**thinned)
-        if sampler.iteration >= most_steps or (
-            kept >= _MIXED * times.max()
-            and all(r_hat(scores[..., index]) <= _R_HAT_TO_STOP for index in range(size))
-        ):
-            return Chain(scores, log_density, times, sampler.iteration)
+        for _ in range(_ROUNDS):
+            mixture = _proposal(history, summits, rng)
+            steps = _walk(likelihood, walkers, mixture, round_length, rng)
+            walkers, done = steps[-1], done + round_length
+            history.append(Walkers.together(*steps))
+        mixture = Mixture.blend([(0.5, mixture), (0.5, _proposal(history, summits, rng))])
+        if (
+            most_steps - done < 3 * length + _ROUNDS * round_length
+        ):  # too few would be left for a longer window
+            length = most_steps - done
+        steps = _walk(likelihood, walkers, mixture, length, rng)
+        scores = np.array([each.scores for each in steps])
+        window = Chain(scores, np.array([each.log_density for each in steps]), done, done + length)
+        if window.steps == most_steps or is_settled(window):
+            return window
+        history.append(Walkers.together(*steps[:: 1 + len(steps) // _FIRST_WINDOW]))
+        walkers, done, length = steps[-1], window.steps, 2 * length
+
+
+def _proposal(history: list[Walkers], summits: Mixture, rng: np.random.Generator) -> Mixture:
+    """From the later two thirds of the places visited, with a share always left for the peaks."""
+    visited = Walkers.together(*history[len(history) // 3 :])
+    learnt = fit_proposal(visited.scores, visited.log_density, rng)
+    return Mixture.blend([(0.9, learnt), (0.1, summits)])
+
+
+def _walk(
+    likelihood: Likelihood, walkers: Walkers, mixture: Mixture, steps: int, rng: np.random.Generator
+) -> list[Walkers]:
+    """The walkers after evenly spaced steps, of which the last is one."""
+    gap, stored = -(-steps // _MOST_STORED), []
+    for remaining in reversed(range(steps)):
+        walkers = walkers.step(likelihood, mixture, rng)
+        if remaining % gap == 0:
+            stored.append(walkers)
+    return stored
+
+
+def _first_walkers(
+    likelihood: Likelihood,
+    summits: Mixture,
+    tempered: Walkers,
+    count: int,
+    rng: np.random.Generator,
+) -> Walkers:
+    """Some start at every peak. If they then fail to mix with the rest, the diagnostics see it."""
+    components = np.arange(count) % len(summits.weights)
+    centres = summits.centres[components]
+    scattered = centres + summits.scatter(components, rng)
+    scores = np.where(np.isfinite(likelihood(scattered))[:, None], scattered, centres)
+    at_peaks = Walkers.at(likelihood, scores)
+    others = tempered.pick(rng.permutation(tempered.number)[: count - count // _AT_PEAKS])
+    both = Walkers.together(others, at_peaks)
+    return both.pick(rng.permutation(count) % both.number)

@@ -3,27 +3,31 @@
 import numpy as np
 from scipy import optimize
 
-from hbvmodels.analysis.calibration.posterior import Posterior
+from hbvmodels.analysis.calibration.walkers import Likelihood, log_density
 
-_CANDIDATES = 16  # enough to leave a flat region, and few enough that starts stay far apart
+# A start is the best of this many draws, in turn. Many leave a flat region; few reach low basins.
+_CANDIDATES = (16, 1, 16, 4)
 _STEP = 1e-4
 
 
-def climb(posterior: Posterior, seed: int, start: int) -> np.ndarray:
+def climb(likelihood: Likelihood, size: int, seed: int, start: int) -> np.ndarray:
     """The peak's scores, and then its log density."""
-    size, rng = len(posterior.problem.priors), np.random.default_rng([seed, 1, start])
+    rng = np.random.default_rng([seed, 1, start])
     for _ in range(20):
-        candidates = rng.standard_normal((_CANDIDATES, size))
-        if np.isfinite(heights := posterior(candidates)).any():
+        candidates = rng.standard_normal((max(_CANDIDATES), size))
+        heights = log_density(likelihood, candidates)
+        if np.isfinite(heights).any():
             break
     else:
         return np.r_[candidates[0], -np.inf]
+    possible = np.column_stack([candidates, heights])[np.isfinite(heights)]
+    best = max(possible[: _CANDIDATES[start % len(_CANDIDATES)]], key=lambda row: row[-1])
     offsets = _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-    best = np.r_[candidates[heights.argmax()], heights.max()]
 
     def depth(scores: np.ndarray) -> tuple[float, np.ndarray]:
         nonlocal best
-        around = posterior(scores + offsets)  # the slope costs nothing, as lanes would be idle
+        # The slope costs nothing, as lanes would be idle.
+        around = log_density(likelihood, scores + offsets)
         if around[0] > best[-1]:
             best = np.r_[scores, around[0]]
         if not np.isfinite(around).all():

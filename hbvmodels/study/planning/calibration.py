@@ -35,7 +35,7 @@ def plan_fit(store: Store, calibration: Calibration, seed: int) -> Task:
             needs | peaks,
             cost={
                 "seconds": 4 * entry.steps * seconds,
-                "megabytes": 0.01 * entry.steps * len(problem.priors),
+                "megabytes": 10 * len(problem.priors),
             },
             unhashed={"place": vars(calibration.place)},
             **shared,

@@ -10,9 +10,10 @@ from hbvmodels.study.job import Job
 
 def run(job: Job) -> None:
     inputs, peaks = job.inputs, fit_files.load_peaks(job)
-    posterior = Posterior(FitProblem.from_json(inputs["problem"]), fit_files.kernel_source(job))
+    problem, source = FitProblem.from_json(inputs["problem"]), fit_files.kernel_source(job)
+    likelihood = Posterior.accurate(problem, source, peaks).log_likelihood
     try:
-        chain = sample(posterior, peaks, inputs["seed"], inputs["chain"], inputs["steps"])
+        chain = sample(likelihood, peaks, inputs["seed"], inputs["chain"], inputs["steps"])
     except NoFit as reason:
         raise InputError(Place(**inputs["place"]), str(reason)) from None
     fit_files.save(job, **chain._asdict())

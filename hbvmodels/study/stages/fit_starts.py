@@ -10,6 +10,8 @@ from hbvmodels.study.job import Job
 
 
 def run(job: Job) -> None:
-    posterior = Posterior(FitProblem.from_json(job.inputs["problem"]), fit_files.kernel_source(job))
-    peaks = [climb(posterior, job.inputs["seed"], start) for start in range(*job.inputs["starts"])]
+    problem, seed = FitProblem.from_json(job.inputs["problem"]), job.inputs["seed"]
+    likelihood = Posterior(problem, fit_files.kernel_source(job)).log_likelihood
+    starts = range(*job.inputs["starts"])
+    peaks = [climb(likelihood, len(problem.priors), seed, start) for start in starts]
     fit_files.save(job, peaks=np.array(peaks))

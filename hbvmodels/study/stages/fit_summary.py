@@ -21,12 +21,12 @@ def run(job: Job) -> None:
     inputs, peaks = job.inputs, fit_files.load_peaks(job)
     problem, source = FitProblem.from_json(inputs["problem"]), fit_files.kernel_source(job)
     chains = [
-        Chain(each["scores"], each["log_density"], each["autocorrelation"], int(each["steps"]))
+        Chain(each["scores"], each["log_density"], int(each["dropped"]), int(each["steps"]))
         for each in fit_files.load_all(job, "chain")
     ]
     last = math.inf if inputs["until"] is None else inputs["until"]
     fit = summarise(
-        problem, source, chains, inputs["labels"], last, inputs["draws"], inputs["seed"]
+        problem, source, peaks, chains, inputs["labels"], last, inputs["draws"], inputs["seed"]
     )
     fit_files.save_adopted(job, fit.values, {name: list(fit.draws[name]) for name in fit.values})
     starts = {"start": np.arange(len(peaks)), "log_density": peaks[:, -1]}
@@ -41,6 +41,8 @@ def run(job: Job) -> None:
             summary.text("The rest of the study uses the values under 'adopted'.")
         caption = "Posterior medians and 95% intervals, beside the priors' intervals."
         add_with_latex(summary, "calibration", fit.estimates, caption)
+        caption = "Each mode's share of the posterior, with its own medians and 95% intervals."
+        summary.table("calibration_modes", fit.modes, caption, shown=_has_several(fit))
         for name, table, caption in (
             ("fit", fit.predictions, "Each observation, with the fit and its predictive interval."),
             ("curves", fit.curves, "The fit over time."),
@@ -53,13 +55,29 @@ def run(job: Job) -> None:
             ("trace", _trace(problem, chains), "Each chain's spread as it ran."),
         ):
             summary.table(f"calibration_{name}", table, caption, shown=False)
-        summary.methods.append(
-            "Parameters were fitted to the model without noise. The posterior was climbed from "
-            f"{counted(len(peaks), 'random start')}, then sampled with emcee in "
-            f"{counted(len(chains), 'independent ensemble')} of {chains[0].scores.shape[1]} "
-            f"walkers and up to {max(chain.steps for chain in chains):,} steps. The first third "
-            f"were dropped, and the largest R-hat was {fit.estimates['r_hat'].max():.3f}."
+        summary.methods.append(_methods(fit, len(peaks), chains))
+
+
+def _has_several(fit: Fit) -> bool:
+    return bool(fit.modes["mode"].max() > 1)
+
+
+def _methods(fit: Fit, starts: int, chains: list[Chain]) -> str:
+    text = (
+        "Parameters were fitted to the model without noise. The posterior was climbed from "
+        f"{counted(starts, 'random start')} and sampled in {counted(len(chains), 'chain')} of "
+        f"{chains[0].scores.shape[1]} Metropolis walkers, begun at those peaks and by sequential "
+        "Monte Carlo from the priors. Once its proposal was tuned and frozen, each chain kept at "
+        f"least {min(chain.steps - chain.dropped for chain in chains):,} steps. The largest R-hat "
+        f"was {fit.estimates['r_hat'].max():.3f}, and there were at least "
+        f"{fit.estimates['effective_draws'].min():,.0f} effective draws."
+    )
+    if len(chains) == 1:
+        text += (
+            " With one chain, these show that its walkers mixed, not that an independent search "
+            "would find the same modes."
         )
+    return text
 
 
 def _add_findings(summary: Summary, fit: Fit) -> None:
@@ -68,10 +86,15 @@ def _add_findings(summary: Summary, fit: Fit) -> None:
         f"{row.parameter} = {rounded(row.estimate)} ({rounded(row.low)} to {rounded(row.high)})"
         for row in table.head(_MOST_NAMED).itertuples()
     )
-    more = f", and {len(table) - _MOST_NAMED} more" * (len(table) > _MOST_NAMED)
-    summary.findings.append(
+    more = f", and {len(table) - _MOST_NAMED} more" if len(table) > _MOST_NAMED else ""
+    finding = (
         f"The fit to {counted(len(rows), 'observation')} gives, with 95% intervals, {listed}{more}."
     )
+    if not table["converged"].all():
+        finding += " It has not converged, so do not quote these."
+    elif _has_several(fit):
+        finding += f" These span {fit.modes['mode'].max()} separate modes."
+    summary.findings.append(finding)
     later = fit.predictions.dropna(subset="no_change").query("observed != 0")
     if len(later):
         ours, naive = (
@@ -87,7 +110,7 @@ def _add_findings(summary: Summary, fit: Fit) -> None:
 def _trace(problem: FitProblem, chains: list[Chain]) -> pd.DataFrame:
     tables = []
     for number, chain in enumerate(chains):
-        steps = np.linspace(chain.steps // 3, chain.steps, len(chain.scores)).round()
+        steps = np.linspace(chain.dropped + 1, chain.steps, len(chain.scores)).round()
         levels = values_of(problem, np.quantile(chain.scores, [0.1, 0.5, 0.9], axis=1))
         for name, (low, median, high) in levels.items():
             columns = {"step": steps, "low": low, "median": median, "high": high}
