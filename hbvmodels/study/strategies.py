@@ -151,7 +151,7 @@ def _add_simulations(
         timing: dict[str, Any] = {"change_times": times, "changes": values, "averages": False}
         settings, own = replace(scenario.settings(ode, _AT), **timing), renamed(strategy.constants)
         made = strategy.simulations
-        watching = replace(settings, cutoffs=levels)
+        watching = replace(settings, cutoffs=levels, last_passage=bool(levels))
         made["main"] = scenario.simulation(
             ode, replace(watching, keep_paths=1), own, 1, target, _AT
         )

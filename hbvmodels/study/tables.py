@@ -24,7 +24,7 @@ COLUMNS = {
     "cost_effectiveness": """strategy cost effect status icer incremental_cost incremental_effect
         ratio_to_comparator note""",
     "replay": "strategy outcome mean mean_se low high difference difference_se note",
-    "target": "strategy below time low high p_reached note",
+    "target": "strategy below time low high p_reached stays_from stays_low stays_high p_stays note",
     "calibration": """parameter estimate low high adopted prior_low prior_high r_hat effective_draws
         converged note""",
     "calibration_fit": """series time observed fitted low high predicted_low predicted_high within
