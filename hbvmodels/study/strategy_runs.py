@@ -12,7 +12,7 @@ from hbvmodels.model.observing import Observer
 from hbvmodels.solvers.problem import Records
 from hbvmodels.study.job import Job
 from hbvmodels.study.stored_paths import StoredPaths
-from hbvmodels.study.ties import tied_totals
+from hbvmodels.study.ties import paths_differ, tied_totals
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,12 @@ class StrategyRuns:
             for name, total in zip(names, totals, strict=True):
                 runs[name].values[part] = total
             if role == "main":
-                self.unresolved += [(part, names[i], names[j]) for i, j in unresolved]
+                paths = [runs[name].records.kept[0] for name in names]
+                self.unresolved += [
+                    (part, names[i], names[j])
+                    for i, j in unresolved
+                    if paths_differ(paths[i], paths[j])
+                ]
 
     def _read(self, name: str, role: str) -> Run:
         stored = StoredPaths(self.job, f"{name}/{role}")

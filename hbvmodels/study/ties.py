@@ -15,11 +15,16 @@ def accuracy(rtol: float) -> float:
     return _GROWTH * rtol
 
 
+def paths_differ(first: Floats, second: Floats) -> bool:
+    """By time and compartment. Each has its own scale, as a few may stand beside millions."""
+    return bool((np.abs(second - first) > 1e-6 * np.abs(first).max(axis=0)).any())
+
+
 def tied_totals(terms: Floats, rtol: float) -> tuple[Floats, list[tuple[int, int]]]:
     """Add up terms that are by strategy, term and draw. A later strategy ties with an earlier.
 
     A difference that is only error would give a ratio of any size, so it becomes a tie. Also
-    returns the pairs whose terms do differ at the first draw, but cancel too nearly to trust.
+    returns the pairs whose difference at the first draw is too small to trust, tied or not.
     """
     totals, sizes = terms.sum(axis=1), np.abs(terms).sum(axis=1)
     unresolved = []
@@ -32,6 +37,6 @@ def tied_totals(terms: Floats, rtol: float) -> tuple[Floats, list[tuple[int, int
         is_alike = (gaps <= accuracy(rtol) * np.abs(terms[first])).all(axis=0)
         is_tied = is_close & (is_alike | (gap <= rtol * sizes[first]))
         totals[second] = np.where(is_tied, totals[first], totals[second])
-        if is_close[0] and not is_alike[0]:
+        if is_close[0] and gap[0] > 0:
             unresolved.append((first, second))
     return totals, unresolved

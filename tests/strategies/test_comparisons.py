@@ -141,5 +141,7 @@ def test_a_few_patients_beside_a_billion_people(compared):
     assert "'early' differs from 'usual' before t = 3" in result.said("warnings")
     averted = result.table("cost_effectiveness").loc["early", "effect"]
     assert averted == pytest.approx(1e-3 * (57 - np.exp(-3)), rel=1e-4)
-    swamped = compared(WAVE, study.replace("burden: {rare: 1}", "utilities: {S: 1, rare: 0.5}"))
-    assert "which the solver does not resolve" in swamped.said("warnings")
+    for weights in ("{S: 1, rare: 0.5}", "{alive: 1}"):
+        model = WAVE + "    define: {alive: S + I + R + rare/2}"
+        swamped = compared(model, study.replace("burden: {rare: 1}", f"utilities: {weights}"))
+        assert "which the solver does not resolve" in swamped.said("warnings")

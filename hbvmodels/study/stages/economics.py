@@ -7,6 +7,7 @@ from hbvmodels.analysis.economics import cost_effectiveness, net_benefit
 from hbvmodels.study.latex import add_with_latex
 from hbvmodels.study.strategy_runs import Run
 from hbvmodels.study.summary import Summary, rounded
+from hbvmodels.study.ties import paths_differ
 
 
 def _matrices(runs: dict[str, Run]) -> tuple[np.ndarray, np.ndarray]:
@@ -90,10 +91,8 @@ def _check_history(
         return
     earlier = main[comparator].stored.settings.times <= since
     states = {name: run.records.kept[0][earlier] for name, run in main.items()}
-    # Each compartment on its own scale, as a few patients may stand beside millions.
-    tolerance = 1e-6 * np.abs(states[comparator]).max(axis=0)
     for name, own in states.items():
-        if (np.abs(own - states[comparator]) > tolerance).any():
+        if paths_differ(states[comparator], own):
             summary.warnings.append(
                 f"'{name}' differs from '{comparator}' before t = {since:g}, when counting begins. "
                 "What it spends until then is left out, but the later gains count. To start it "
