@@ -1,10 +1,13 @@
 """What strategies are compared on and against, and when each meets a target."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy.special import lambertw
 
 from hbvmodels import InputError
+from hbvmodels.study.icer import icer_table
 from hbvmodels.study.usual_outcomes import usual_outcomes
 
 CHAIN = """
@@ -145,3 +148,21 @@ def test_a_few_patients_beside_a_billion_people(compared):
         model = WAVE + "    define: {alive: S + I + R + rare/2}"
         swamped = compared(model, study.replace("burden: {rare: 1}", f"utilities: {weights}"))
         assert "which the solver does not resolve" in swamped.said("warnings")
+
+
+def test_icer_reads_our_own_tables_back(compared):
+    names = ["+ vaccine", "NA", "001", "=x", "'a", "'=b", "1e3", "total"]
+    strategies = {name: {"k": 1 + index} for index, name in enumerate(names)}
+    economics = {"costs": {"late": "k^2"}, "burden": {"early": [1, 2]}, "draws": 5}
+    study = {
+        "time": {"end": 1},
+        "comparator": "NA",
+        "strategies": strategies,
+        "economics": economics,
+    }
+    result = compared(CHAIN, "".join(f"{k}: {json.dumps(v)}\n" for k, v in study.items()))
+    for saved, same in (("cost_effectiveness", "cost_effectiveness"), ("draws", "probabilistic")):
+        again = icer_table(result.folder / "tables" / f"{saved}.csv", None).set_index("strategy")
+        ours = result.table(same)
+        assert list(again.index) == list(ours.index) == names
+        np.testing.assert_allclose(again["icer"], ours["icer"], rtol=1e-8)
