@@ -37,6 +37,7 @@ def plan_sweep(context: Context, sweep: Sweep) -> None:
         "model": sweep.model.without_prose().to_json(),
         "equilibria": sweep.wants_equilibria,
         "expected": sweep.entry.expected,
+        "thresholds": sweep.entry.thresholds,
     }
     needs = {"ensemble": ensemble}
     needs["statistics"] = context.store.add(
