@@ -83,11 +83,11 @@ def check(file: Annotated[str, typer.Argument(metavar="FILE")]) -> None:
 
 @app.command()
 def icer(
-    table: Annotated[Path, typer.Argument(metavar="TABLE", help="CSV or xlsx.")],
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="CSV or Excel.")],
     wtp: Annotated[str | None, typer.Option(metavar="W", help="Willingness to pay.")] = None,
 ) -> None:
     """Print the cost-effectiveness frontier of a table of strategy, cost and effect."""
-    from hbvmodels.reading.table import parse_amount
+    from hbvmodels.reading.amounts import parse_amount
     from hbvmodels.study.icer import icer_table
     from hbvmodels.study.summary import as_csv
 

@@ -1,47 +1,38 @@
 """The forward-backward sweep on Pontryagin's conditions, damped by a search on the objective."""
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from hbvmodels.analysis.control.problem import Dynamics, SolveFailed, Trial
+from hbvmodels.analysis.control.integration import Integrator
+from hbvmodels.analysis.control.problem import Mesh, SolveFailed, Trial
 
 _MOST_SWEEPS = 1500
 _MOST_INTERVALS = 20_000
-_SETTLED = 1e-9  # what the Hamiltonian still promises, as a share of the objective's size
-_STALLED = 1e-6  # the same, once the mesh's own error stops further progress
+_LEAST_PARTS = 5
+_ROUNDING = 1e-14
+_SETTLED = 1e-9  # what the Hamiltonian still promises, as a share of what is at stake
+_STALLED = 1e-6  # of the objective's size, once the mesh's own error stops further progress
 
 
 class Sweep:
-    def __init__(self, dynamics: Dynamics, intervals: int) -> None:
-        self.dynamics = dynamics
+    def __init__(self, integrator: Integrator, mesh: Mesh) -> None:
+        self.dynamics = dynamics = integrator.dynamics
+        self.initial = integrator.start.state
         x, u, p, t = dynamics.arguments
         adjoint = ca.SX.sym("adjoint", x.numel())
         hamiltonian = dynamics.running + ca.dot(adjoint, dynamics.numeric.f)
         curvature, slope = ca.hessian(hamiltonian, u)
-        self.times, self.values = dynamics.mesh(max(5 * intervals, self._intervals_for_stability()))
+        self.times, self.values = mesh
         count = len(self.times) - 1
         pull = ca.Function("pull", [x, u, p, t, adjoint], [-ca.gradient(hamiltonian, x)])
         self.forward, self.backward = (step.mapaccum(count) for step in self._steps(pull))
         self.last_adjoint = dynamics.function(ca.gradient(dynamics.ending, x))
         shape = [hamiltonian, ca.densify(slope), ca.densify(ca.vec(curvature))]
         self.hamiltonian = ca.Function("H", [x, u, p, t, adjoint], shape).map(count + 1)
-
-    def _intervals_for_stability(self) -> int:
-        dynamics = self.dynamics
-        times, values = dynamics.mesh(50)
-        jacobian = dynamics.function(ca.jacobian(dynamics.numeric.f, dynamics.numeric.x))
-        fastest = 0.0
-        for share in (0.0, 1.0):
-            trial = dynamics.integrate(times, values, dynamics.constant(times, share), 1e-6)
-            for point in zip(trial.states, trial.controls, values, times, strict=False):
-                fastest = max(
-                    fastest, np.abs(np.linalg.eigvals(np.nan_to_num(jacobian(*point).full()))).max()
-                )
-        if (needed := 1.5 * fastest * (times[-1] - times[0])) > _MOST_INTERVALS:
-            raise SolveFailed("the model is too stiff for it")
-        return int(needed)
 
     def _steps(self, pull: Any) -> tuple[Any, Any]:
         """Classical Runge-Kutta over one interval: states and cost forward, adjoints back."""
@@ -82,13 +73,13 @@ class Sweep:
     def states(self, controls: np.ndarray) -> tuple[np.ndarray, float, float]:
         """The states, the cost and its size."""
         later, costs = (
-            each.full() for each in self.forward(self.dynamics.initial, self._shared(controls).T)
+            each.full() for each in self.forward(self.initial, self._shared(controls).T)
         )
         ending = float(
             self.dynamics.terminal(later[:, -1], controls[-1], self.values[-1], self.times[-1])
         )
         return (
-            np.vstack([self.dynamics.initial, later.T]),
+            np.vstack([self.initial, later.T]),
             costs.sum() + ending,
             np.abs(costs).sum() + abs(ending),
         )
@@ -119,20 +110,53 @@ class Sweep:
                     )
                 push = slope[:, i] + np.einsum("nj,nj->n", curvature[:, i], best - before)
                 best[:, i] = np.clip(
-                    best[:, i] - push / (bend + 1e-200), dynamics.low[i], dynamics.high[i]
+                    best[:, i] - push / np.maximum(bend, 1e-300), dynamics.low[i], dynamics.high[i]
                 )
-            if (np.abs(best - before) <= 1e-10 * (dynamics.high - dynamics.low)).all():
+            if (np.abs(best - before) <= 1e-10 * np.abs(best).max(axis=0)).all():
                 break
         return best, float(np.trapezoid(heights[0] - heights[-1], self.times))
 
 
-def forward_backward(dynamics: Dynamics, intervals: int) -> Trial:
-    sweep = Sweep(dynamics, intervals)
-    controls, damping = dynamics.constant(sweep.times, 0.0), 0.5
+def _stable_parts(mesh: Mesh, integrator: Integrator, steady: Sequence[Trial]) -> int:
+    """Into how many steps each interval must be divided, under any of these controls."""
+    jacobian, lengths = integrator.dynamics.jacobian, np.diff(mesh.times)
+    needed = _LEAST_PARTS
+    for trial in steady:
+        for j in range(len(lengths)):
+            point = (trial.states[j], trial.controls[j], mesh.values[j], mesh.times[j])
+            rates = np.linalg.eigvals(np.nan_to_num(jacobian(*point).full()))
+            needed = max(needed, math.ceil(min(1.5 * lengths[j] * np.abs(rates).max(), 1e9)))
+    if needed > _LEAST_PARTS and needed * len(lengths) > _MOST_INTERVALS:
+        raise SolveFailed("the model is too stiff for it")
+    return needed
+
+
+def forward_backward(integrator: Integrator, mesh: Mesh, steady: Sequence[Trial]) -> Trial:
+    """`steady` holds trials of constant controls on this mesh."""
+    mesh = mesh.divided(_stable_parts(mesh, integrator, steady))
+    controls = integrator.dynamics.constant(mesh, integrator.dynamics.idle)
+    while True:
+        sweep = Sweep(integrator, mesh)
+        with np.errstate(all="ignore"):
+            controls = _settle(sweep, controls)
+        trial = integrator.run(mesh, controls)
+        if trial.is_foreseen(sweep.states(controls)[1]):
+            return trial
+        if 2 * len(mesh.values) > _MOST_INTERVALS:
+            raise SolveFailed("its steps are too long to follow the model")
+        mesh = mesh.divided(2)
+        controls = trial.controls_on(mesh)
+
+
+def _settle(sweep: Sweep, controls: np.ndarray) -> np.ndarray:
     states, cost, size = sweep.states(controls)
+    damping, stake = 0.5, 0.0
     for _ in range(_MOST_SWEEPS):
         best, promise = sweep.best_response(controls, states)
-        if abs(promise) <= _SETTLED * size:
+        # Most of an objective may be beyond the controls' reach.
+        stake = max(stake, abs(promise))
+        settled = max(_SETTLED * min(size, stake), _ROUNDING * size)
+        if abs(promise) <= settled:
             break
         while damping > 1e-6:
             blend = controls + damping * (best - controls)
@@ -148,6 +172,4 @@ def forward_backward(dynamics: Dynamics, intervals: int) -> Trial:
     else:
         raise SolveFailed(f"it did not settle in {_MOST_SWEEPS} sweeps")
     # A damped blend only nears a bound, whereas the best response lies on it.
-    if sweep.states(best)[1] <= cost + _SETTLED * size:
-        controls = best
-    return dynamics.integrate(sweep.times, sweep.values, controls)
+    return best if sweep.states(best)[1] <= cost + settled else controls

@@ -3,6 +3,8 @@
 import json
 import math
 
+import numpy as np
+
 from hbvmodels.analysis.control.problem import Problem
 from hbvmodels.analysis.control.solve import InfeasibleBudget, solve
 from hbvmodels.model import schedules
@@ -38,7 +40,8 @@ def run(job: Job) -> None:
             ]
             # A longer horizon carries on at the mean, as controls often fade out before the end.
             knots.append((math.nextafter(end, math.inf), 0.0, knots[-1][2]))
-            knots.append((knots[-1][0], 0.0, float(solution.paths[name].mean())))
+            mean = np.trapezoid(solution.paths[name], solution.paths["time"]) / (end - start)
+            knots.append((knots[-1][0], 0.0, float(np.clip(mean, *inputs["free"][name]))))
         followed[name] = schedules.through(knots)
     record = vars(solution) | {
         "paths": None,
