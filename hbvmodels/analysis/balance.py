@@ -37,6 +37,16 @@ class Balance:
     def repeated(self, count: int) -> "Balance":
         return self[np.zeros(count, int)]
 
+    def with_totals(self, x: np.ndarray) -> np.ndarray:
+        """These states, scaled to hold each total that is a sum."""
+        x = x.copy()
+        for weights, amounts in zip(self.totals.swapaxes(0, 1), self.amounts.T, strict=True):
+            sums = (x[:, self.rows] * weights).sum(axis=1)
+            is_scaled = (weights > 0) & ((weights >= 0).all(axis=1) & (sums > 0))[:, None]
+            factors = amounts / np.where(sums > 0, sums, 1.0)
+            x[:, self.rows] *= np.where(is_scaled, factors[:, None], 1.0)
+        return x
+
     def net(self, x: np.ndarray) -> np.ndarray:
         return self.numeric.drift(x, self.p)[0][:, self.rows]
 

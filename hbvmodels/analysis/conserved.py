@@ -41,6 +41,20 @@ def conserved_totals(
     return holds[:, :, None] * totals
 
 
+def free_compartments(totals: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All but the largest of each total, and how every compartment moves with those."""
+    everyone, totals = np.arange(len(levels)), totals[totals.any(axis=1)]
+    if not len(totals):
+        return everyone, np.eye(len(levels))
+    shares = totals * (levels + 1e-100)
+    shares /= np.abs(shares).max(axis=1, keepdims=True)
+    fixed = scipy.linalg.qr(shares, mode="r", pivoting=True)[1][: len(totals)]
+    free = np.setdiff1d(everyone, fixed)
+    basis = np.eye(len(levels))[:, free]
+    basis[fixed] = -np.linalg.solve(totals[:, fixed], totals[:, free])
+    return free, basis
+
+
 def _is_kept(changes: np.ndarray, rates: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """By trial and total. Only flows that change a total count, so no fast one hides a leak."""
     with np.errstate(invalid="ignore"):

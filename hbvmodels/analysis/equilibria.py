@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hbvmodels.analysis.balance import Balance, Linear
-from hbvmodels.analysis.disease_free import disease_free_state
+from hbvmodels.analysis.disease_free import disease_free_state, infections_of
 from hbvmodels.analysis.notes import notes
 from hbvmodels.analysis.repeating import FROZEN, REPEATS, Repeating
 from hbvmodels.analysis.stability import Equilibrium, classify
@@ -95,12 +95,13 @@ class Search:
         seeded = np.vstack([infected, np.eye(len(base), dtype=bool)[infected][: max(most - 1, 0)]])
         if not infected.any():
             seeded = self.rng.random((max(most, 1), len(base))) < 0.5
-        seeds = np.where(seeded, total, np.where(infected, 0.0, base))
-        for weights, amount in zip(self.balance.totals[0], self.balance.amounts[0], strict=True):
-            if (weights >= 0).all():
-                members, sums = self.rows[weights > 0], seeds[:, self.rows] @ weights
-                seeds[:, members] *= amount / np.where(sums > 0, sums, 1.0)[:, None]
-        return seeds
+        # A class is seeded with all who could be infected, or else with what it is known to hold.
+        sizes, states = np.where(base > 0, base, total), self.numeric.states
+        for name, origins in infections_of(self.numeric).origins.items():
+            row = states.index(name)
+            sizes[row] = base[np.isin(states, origins)].sum() or sizes[row]
+        seeds = np.where(seeded, np.where(infected, sizes, total), np.where(infected, 0.0, base))
+        return self.balance.repeated(len(seeds)).with_totals(seeds)
 
     def _invasions(self, found: list[Equilibrium]) -> list[np.ndarray]:
         """Where an unstable endemic state goes, given a trace of whatever it lacks."""

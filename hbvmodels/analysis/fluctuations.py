@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy.linalg
 
+from hbvmodels.analysis.conserved import free_compartments
 from hbvmodels.analysis.equilibria import Search, search_at, usual_starts
 from hbvmodels.analysis.matrices import eigenvalues, reached
 from hbvmodels.analysis.repeating import NOISE_REPEATS
@@ -126,7 +127,7 @@ def linear_noise(
     totals, levels = search.balance.totals[0], x[0, rows]
     if (np.abs(totals @ amplitudes) > 1e-9 * (np.abs(totals) @ np.abs(amplitudes))).any():
         raise NoFluctuations("noise moves a total that nothing pulls back, so variances grow")
-    free, basis = _free_compartments(totals, levels)
+    free, basis = free_compartments(totals, levels)
     units = np.where(levels > 0, levels, 1.0)[free]
     moving = [numeric.states[row] for row in rows]
     shown = [name for name in numeric.model.compartments if name in moving]
@@ -146,20 +147,6 @@ def _demographic(numeric: Numeric, x: np.ndarray, p: np.ndarray, size: float) ->
         name = numeric.flows[is_net.argmax()]
         raise NoFluctuations(f"'{name}' is a net flow, which does not say how many events happen")
     return numeric.stoichiometry * np.sqrt(rates / size)
-
-
-def _free_compartments(totals: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """All but the largest of each total, and how every compartment moves with those."""
-    everyone = np.arange(len(levels))
-    if not len(totals):
-        return everyone, np.eye(len(levels))
-    shares = totals * (levels + 1e-100)
-    shares /= np.abs(shares).max(axis=1, keepdims=True)
-    fixed = scipy.linalg.qr(shares, mode="r", pivoting=True)[1][: len(totals)]
-    free = np.setdiff1d(everyone, fixed)
-    basis = np.eye(len(levels))[:, free]
-    basis[fixed] = -np.linalg.solve(totals[:, fixed], totals[:, free])
-    return free, basis
 
 
 def _about(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hbvmodels.analysis.balance import Balance
+from hbvmodels.analysis.conserved import free_compartments
 from hbvmodels.analysis.matrices import eigenvalues
 
 _NUDGE = 1e-12
@@ -27,17 +28,19 @@ def classify(balance: Balance, x: np.ndarray) -> Equilibrium:
     """
     numeric, rows, rng = balance.numeric, balance.rows, np.random.default_rng(0)
     state = np.where(numeric.is_sink, np.nan, x)
+    free, basis = free_compartments(balance.totals[0], x[rows])
+    changes = numeric.sparse_stoichiometry[rows[free]]
 
     def spectrum(nudge: float) -> np.ndarray:
-        def nudged(values: np.ndarray) -> np.ndarray:
-            return values * (1 + nudge * rng.uniform(-1, 1, values.shape))
+        def nudged(values: np.ndarray, share: float) -> np.ndarray:
+            return values * (1 + share * rng.uniform(-1, 1, values.shape))
 
-        slopes = numeric.rate_jacobian(nudged(x[None]), nudged(balance.p))[0][:, rows]
+        slopes = numeric.rate_jacobian(nudged(x[None], nudge), nudged(balance.p, nudge))[0][:, rows]
         with np.errstate(invalid="ignore"):
-            values = eigenvalues(numeric.sparse_stoichiometry[rows] @ nudged(slopes))
-        return values[np.sort(np.argsort(np.abs(values))[balance.totals.shape[1] :])]
+            # The slopes' own nudge stands for their rounding.
+            return eigenvalues(changes @ nudged(slopes, nudge / 100) @ basis)
 
-    values = spectrum(0.0)
+    values = spectrum(0.0) if len(free) else np.empty(0)
     if not len(values) or np.isnan(values).any():
         return Equilibrium(state, complex(np.nan), None, True)
     others = [spectrum(_NUDGE) for _ in range(_NUDGES)]

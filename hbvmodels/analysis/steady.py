@@ -14,6 +14,7 @@ _STEADY = 1e-13  # a net flow, as a share of the flows through its compartment
 _FADED = 1e-30  # as a share of the compartment's own peak
 _DEEPEST = 1e-100  # likewise; a trough is held here, so that it can still recover
 _SOLVER_FLOOR = 1e-22  # as a share of where the compartment starts
+_FEW_POINTS, _PROBES = 20, 500
 _RUNAWAY = 1e60
 
 
@@ -30,7 +31,7 @@ def settle(
     """The steady state that each point reaches with only some compartments moving, or NaN.
 
     Long steps find it. Where it lies on a continuum the path decides, and is solved accurately.
-    `by_path` does that for every point, for a model that may have several stable states.
+    `by_path` also does that if there may be several stable states, which long steps could mistake.
     """
     balance = Balance(numeric, x, p, moving)
     rows = balance.rows
@@ -38,6 +39,7 @@ def settle(
         return x.copy()
     rough = approach(balance, x)
     end, is_fixed = balance.polished(rough.end)
+    by_path = by_path and (len(x) <= _FEW_POINTS or _has_rival_ends(balance, x, end, rough.peak))
     has_moved = rough.duration > 0
     # Growth without end looks steady once its cause is lost in the rounding of the other flows.
     end[~is_fixed & (end[:, rows].sum(axis=1) > 1e9 * x[:, rows].sum(axis=1))] = np.nan
@@ -50,6 +52,17 @@ def settle(
         end[doubtful] = np.where(is_kept[:, None], end[doubtful], better)
     end[has_moved & _circles(Linear(balance, end).present_jacobian)] = np.nan
     return end
+
+
+def _has_rival_ends(balance: Balance, x: np.ndarray, end: np.ndarray, peak: np.ndarray) -> bool:
+    """Whether other starts end elsewhere, at a sample of the points."""
+    rng, rows = np.random.default_rng(0), balance.rows
+    points = rng.integers(len(x), size=_PROBES)
+    starts, part = x[points], balance[points]
+    depths = rng.choice([1, 6], (_PROBES, 1))
+    starts[:, rows] = peak[points] * 10 ** (0.5 - depths * rng.random((_PROBES, len(rows))))
+    others = approach(part, part.with_totals(starts)).end[:, rows]
+    return bool((np.abs(others - end[points][:, rows]) > 1e-3 * np.abs(others)).any())
 
 
 def approach(balance: Balance, x: np.ndarray) -> Approach:
@@ -74,7 +87,7 @@ def approach(balance: Balance, x: np.ndarray) -> Approach:
             speed = np.abs(np.diagonal(jacobian, axis1=1, axis2=2)).max(axis=1)
             first = 0.5 / np.where(speed > 0, speed, 1.0)
             length = _safe_length(jacobian, np.where(lengths[pending] > 0, lengths[pending], first))
-            trial, error = _try_step(part, here, at, length)
+            trial, error = _try_step(part, here, at, length, _FADED * peak[pending])
             lengths[pending] = length * np.clip(0.7 / np.sqrt(error), 0.2, 10.0)
 
             taken = (error <= 1) & ~is_done
@@ -121,21 +134,22 @@ def _safe_length(jacobian: np.ndarray, length: np.ndarray) -> np.ndarray:
 
 
 def _try_step(
-    balance: Balance, x: np.ndarray, at: Linear, length: np.ndarray
+    balance: Balance, x: np.ndarray, at: Linear, length: np.ndarray, faint: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The levels after a step, and how far it strayed from its linear model, where 1 is allowed."""
     before, change, trial = at.levels, at.step(length), x.copy()
     after = trial[:, balance.rows] = before + change
     strayed = balance.net(trial) - change / length[:, None]
     correction = np.abs(at.solve(strayed[:, :, None], length=length)[:, :, 0])
-    allowed = np.where(before == 0, np.inf, 0.2 * np.abs(change) + 0.1 * np.abs(before))
+    is_free = (before == 0) | (np.maximum(np.abs(before), np.abs(after)) < faint)
+    allowed = np.where(is_free, np.inf, 0.2 * np.abs(change) + 0.1 * np.abs(before))
     error = np.nan_to_num((correction / allowed).max(axis=1), nan=np.inf)
     # A compartment passes zero only if its flows would take from it when it is empty.
     overshoots = (before >= 0) & (after < 1e-12 * before)
     if overshoots.any():
         trial[:, balance.rows] = np.where(overshoots, 0.0, after)
         overshoots &= ~(balance.net(trial) < 0)
-        is_far = (overshoots & (before > 0) & (after < -0.1 * before)).any(axis=1)
+        is_far = (overshoots & ~is_free & (after < -0.1 * before)).any(axis=1)
         error[is_far] = np.maximum(error[is_far], 4.0)
     return np.where(overshoots, 1e-3 * before, after), error
 

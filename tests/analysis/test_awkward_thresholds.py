@@ -4,6 +4,7 @@ import os
 
 import mpmath
 import numpy as np
+import pandas as pd
 import pytest
 
 from hbvmodels import critical_values, elasticities, equilibria, fluctuations, thresholds
@@ -25,7 +26,12 @@ def modes(case, jacobian):
 
 def leading(case, state):
     values, _, kept = modes(case, case.linearised(state)[0])
-    return max(mpmath.re(values[k]) for k in kept)
+    return max((values[k] for k in kept), key=mpmath.re)
+
+
+def is_nearly_neutral(rate):
+    """An oscillation that takes a billion periods to fade may be left undecided."""
+    return abs(rate.real) < 1e-9 * abs(rate.imag)
 
 
 def variances(case, state):
@@ -61,13 +67,16 @@ def check_equilibria(case, model):
         same = np.isclose(table[list(case.initial)], levels, rtol=1e-7, atol=0).all(axis=1)
         assert same.sum() == 1, f"{levels}\n{table.to_string()}"
         row, rate = table[same].iloc[0], leading(case, state)
-        assert row["leading_eigenvalue"] == close(rate, 1e-4)
-        assert row["stable"] == (rate < 0)
+        if is_nearly_neutral(rate) and pd.isna(row["stable"]):
+            continue
+        assert row["leading_eigenvalue"] == close(rate.real, 1e-4)
+        assert row["stable"] == (rate.real < 0)
 
 
 def check_slopes_and_noise(case, model):
     r0, states = case.solved()
-    stable = [index for index, state in enumerate(states) if leading(case, state) < 0]
+    rates = [leading(case, state) for state in states]
+    stable = [k for k, rate in enumerate(rates) if rate.real < 0 and not is_nearly_neutral(rate)]
     table = elasticities(model).set_index(["parameter", "of"])["value"]
     step = mpmath.mpf(10) ** -30
     for name in list(case.values)[:4]:

@@ -65,7 +65,8 @@ def test_a_start_near_the_divide_settles_on_its_own_side(model_of):
         )
 
     divide = brentq(lead, 0.01, 1, xtol=1e-6)
-    assert settled(model, "A", initial_A=[0.999 * divide, 1.001 * divide]).tolist() == [0, 1]
+    starts = divide * np.linspace(0.98, 1.02, 30)
+    assert settled(model, "A", initial_A=starts).tolist() == [0] * 15 + [1] * 15
 
 
 def test_growth_that_rounding_would_hide_does_not_settle(model_of):
