@@ -55,9 +55,9 @@ class Search:
         self._add(found, [*hints, *self._guesses(starts)] if starts else list(hints))
         if starts:
             self._add(found, self._invasions(found))
-            # An unstable equilibrium often lies between two others, however near to one of them.
-            pairs = itertools.permutations([each.state for each in found[:_MOST_PAIRED]], 2)
-            self._add(found, [a + share * (b - a) for a, b in pairs for share in _BETWEEN])
+        # An unstable equilibrium often lies between two others, however near to one of them.
+        pairs = itertools.permutations([each.state for each in found[:_MOST_PAIRED]], 2)
+        self._add(found, [a + share * (b - a) for a, b in pairs for share in _BETWEEN])
         infected = self.numeric.is_infected
         return sorted(found, key=lambda each: (each.state[infected].sum(), np.nansum(each.state)))
 
@@ -248,6 +248,11 @@ def bifurcation(
             searches.insert(index, search_at(numeric, {parameter: values[index]}, time))
             hints = [each.state for each in (*found[index - 1], *found[index])]
             found.insert(index, searches[index].find(0, hints))
+            # A neighbour with fewer may only have been too far from its hints.
+            for beside in (index - 1, index + 1):
+                if len(found[beside]) < len(found[index]):
+                    hints = [each.state for each in (*found[beside], *found[index])]
+                    found[beside] = searches[beside].find(0, hints)
     tables = list(map(equilibrium_table, searches, found))
     table = pd.concat([each for each in tables if len(each)] or tables, ignore_index=True)
     table.insert(0, parameter, np.repeat(values, list(map(len, tables))))

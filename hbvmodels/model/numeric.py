@@ -13,7 +13,7 @@ from hbvmodels.reading.expression import Expression, parse
 
 Batch = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
+FUNCTIONS: dict[str, Callable[..., Any]] = {
     "exp": ca.exp,
     "log": ca.log,
     "expm1": ca.expm1,
@@ -71,7 +71,7 @@ class Numeric:
         self._has_kinks = any(kink in text for text in texts for kink in _KINKS)
 
     def of(self, expression: str) -> Any:
-        return _exact_near_zero(parse(expression)).evaluate(self.meanings, _FUNCTIONS, ca.SX)
+        return _exact_near_zero(parse(expression)).evaluate(self.meanings, FUNCTIONS, ca.SX)
 
     def net(self, amounts: Any) -> Any:
         return ca.densify(ca.mtimes(ca.DM(scipy.sparse.csc_matrix(self.stoichiometry)), amounts))

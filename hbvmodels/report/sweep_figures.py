@@ -117,12 +117,14 @@ def _prediction(
     if thresholds is None or thresholds[column].isna().all():
         return None, None, ""
     values = thresholds[column].to_numpy()
+    is_frozen = thresholds["note"].astype(str).str.contains("frozen").any()
+    frozen = ", with rates as they are at the start" if is_frozen else ""
     if not is_sde:
-        return values - 1, None, " The predicted threshold is R0 = 1."
+        return values - 1, None, f" The predicted threshold is R0 = 1{frozen}."
     of_all = sorted(ensemble.attrs["extinction_of"].split(" + ")) == sorted(
         ensemble.attrs["infected"].split()
     )
-    meaning = " The predicted threshold is where the Lyapunov exponent is zero."
+    meaning = f" The predicted threshold is where the Lyapunov exponent is zero{frozen}."
     return values, np.minimum(values, 0) if of_all else None, meaning
 
 

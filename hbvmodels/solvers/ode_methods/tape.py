@@ -12,7 +12,7 @@ import casadi as ca
 import numpy as np
 
 from hbvmodels.model.definition import TIME
-from hbvmodels.model.numeric import _FUNCTIONS as FUNCTIONS
+from hbvmodels.model.numeric import FUNCTIONS
 from hbvmodels.reading.expression import parse
 from hbvmodels.solvers.ode_methods import wide
 from hbvmodels.solvers.ode_methods.sparse import Pattern

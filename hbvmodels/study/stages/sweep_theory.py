@@ -25,7 +25,7 @@ from hbvmodels.study.tables import COLUMNS
 def add_theory(ensemble: xr.Dataset, summary: Summary, settled: pd.DataFrame) -> None:
     inputs, start = summary.job.inputs, float(ensemble["time"][0])
     model, name = Model.from_json(inputs["model"]), inputs["name"]
-    if model.infected and inputs.get("thresholds") is not False:
+    if model.infected and inputs["thresholds"] is not False:
         _add_thresholds(ensemble, summary, model)
     if inputs["has_starts"]:
         summary.table(f"{name}_equilibria", equilibria(model, time=start), "Equilibria.")
@@ -43,7 +43,7 @@ def add_theory(ensemble: xr.Dataset, summary: Summary, settled: pd.DataFrame) ->
 def _add_thresholds(ensemble: xr.Dataset, summary: Summary, model: Model) -> None:
     inputs, columns, engine = summary.job.inputs, point_columns(ensemble), NextGeneration(model)
     x, p = engine.numeric.points(_values(columns, model), float(ensemble["time"][0]))
-    is_asked = bool(inputs.get("thresholds"))
+    is_asked = bool(inputs["thresholds"])
     r0_is_cheap, exponent_is_cheap = cheap_at_points(model, len(x))
     advice = "being costly at so many points. Ask with `thresholds: true` in the sweep."
     if not (is_asked or r0_is_cheap):
