@@ -21,7 +21,6 @@ flows:
 """
 DRAINING = """
 compartments: {X: 1e12, Y: 0}
-infected: [X]
 parameters: {k: 1}
 flows: {loss: {from: X, to: Y, rate: k*X}}
 """
