@@ -110,8 +110,9 @@ class Infections:
         if exits:
             self._net_flows.add(name)
         for term in added:
-            has_difference = any(map(self._splitter.is_difference, term.factors))
-            if has_difference and self._compartments(term) == {target} and self._is_linear(term):
+            constants = [each for each in term.factors if not self._splitter.compartments(each)]
+            has_difference = any(map(self._splitter.is_difference, constants))
+            if has_difference and self._compartments(term) == {target}:
                 self._doubt(name, term)
         if not added:
             return []

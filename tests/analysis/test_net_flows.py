@@ -68,7 +68,7 @@ def test_a_reduction_is_not_an_exit(model_of, rate, r0):
     assert thresholds(model)["R0"].item() == pytest.approx(r0)
 
 
-@pytest.mark.parametrize("rate", ["(k - r)*Y - k*Y^2", "k*U*Y - r*U*Y"])
+@pytest.mark.parametrize("rate", ["(k - r)*Y - k*Y^2", "(k - r)*Y*(1 - Y)", "k*U*Y - r*U*Y"])
 def test_a_difference_with_two_readings_withholds_r0_alone(model_of, rate):
     model = with_flow(model_of, f"{{to: Y, rate: {rate}}}")
     row = thresholds(model).iloc[0]
