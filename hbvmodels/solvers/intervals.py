@@ -83,7 +83,11 @@ def width(a: Interval) -> float:
 
 
 @inlined
-def is_wider(part: Interval, whole: Interval, share: float) -> bool:
-    """Whether a part spans more than this share of the whole, rounding aside, or has no bound."""
-    allowed = share * width(whole) + 1e-12 * abs(part[1])
-    return width(part) > (allowed if allowed < 1e300 else 1e300)
+def is_wider(a: Interval, allowed: float) -> bool:
+    """Rounding aside. An interval without a bound is always too wide."""
+    return width(a) > allowed + 1e-12 * abs(a[1]) or width(a) == math.inf
+
+
+@inlined
+def is_below(a: Interval, b: Interval) -> bool:
+    return a[1] < b[0]

@@ -15,6 +15,11 @@ LOWEST = 5  # the lowest compartment, before a boundary moved it
 WATCHED = 6
 STATE = 7  # the first compartment
 
+# Rows of the second array of the kernel `pulses`. The last two repeat for each bend that it bounds.
+SHARE = 0  # of a bend's range, that it may move by in one step
+SEEN = 1  # its largest size so far
+LIMIT = 2  # on its range, if one is known that is closer than its bound
+
 
 class Layout(NamedTuple):
     """Counts, and the first row of each group that follows the compartments."""

@@ -16,11 +16,15 @@ Integers = NDArray[np.int64]
 OUTCOME_KINDS = ("total", "mean", "max", "final")
 TOTAL, MEAN, MAX, FINAL = range(4)
 
-NOT_FINITE, TOO_STIFF, TOO_MANY_EVENTS = 1, 2, 3
+NOT_FINITE, TOO_STIFF, TOO_MANY_EVENTS, UNDERFLOW = 1, 2, 3, 4
 FAILURE_CAUSES = {
     NOT_FINITE: ("not_finite", "a value overflowed or became undefined"),
     TOO_STIFF: ("step_collapsed", "the step size collapsed, as it does where a solution blows up"),
     TOO_MANY_EVENTS: ("too_many_events", "events came faster than can be simulated"),
+    UNDERFLOW: (
+        "underflow",
+        "a compartment fell below 1e-300 and then grew again, from a depth that is not known",
+    ),
 }
 
 

@@ -13,11 +13,13 @@ from hbvmodels.solvers import lanes
 from hbvmodels.solvers.compiling import compiled, helper
 from hbvmodels.solvers.intrinsics import call
 from hbvmodels.solvers.lanes import NO_PATH, Run, aligned
-from hbvmodels.solvers.layout import CLOCK, LANES, STEP
+from hbvmodels.solvers.layout import CLOCK, LANES, LIMIT, SEEN, SHARE, STEP
 from hbvmodels.solvers.problem import Floats, Integers
 
 COARSE = 0.4  # enough for a step to notice a pulse, so that its error control takes over
 FINE = 0.005  # enough for a step of first order to measure one
+_ROUNDING = 1e-12  # a bend that was never larger may be a difference of equal terms
+_MOST_PIECES = 10**6
 _GROWTH = 1.05  # of successive pieces, so that a falling tail is followed
 
 
@@ -25,10 +27,17 @@ def address(kernel: ModuleType) -> int:
     return int(kernel.pulses.address) if hasattr(kernel, "pulses") else 0
 
 
+def scales(kernel: ModuleType, share: float) -> Floats:
+    """The kernel's second array, before it has seen anything."""
+    rows = np.zeros((1 + 2 * getattr(kernel, "BENDS", 0), LANES))
+    rows[SHARE], rows[LIMIT::2] = share, np.inf
+    return rows
+
+
 @helper
-def shorten(run: Run, kernel: int, block: Floats, share: Floats) -> None:
+def shorten(run: Run, kernel: int, block: Floats, scales: Floats) -> None:
     """Halve the block's STEP until it is short enough, from its CLOCK and state."""
-    while call(kernel, block, share, run.times[0], run.times[-1]):
+    while call(kernel, block, scales, run.times[0], run.times[-1]):
         pass
 
 
@@ -46,8 +55,10 @@ def with_stops(
     block = aligned(kernel.ROWS, LANES)
     first_paths = np.unique(run.unit, return_index=True)[1]
     for paths in lanes.in_blocks(first_paths):
-        is_hurried = np.isfinite(_stops(kernel, run, block, paths, step, COARSE)).any(axis=1)
-        stops = _stops(kernel, run, block, np.where(is_hurried, paths, NO_PATH), step, share)
+        coarse, fine = scales(kernel, COARSE), scales(kernel, share)
+        is_hurried = np.isfinite(_stops(kernel, run, block, paths, step, coarse)).any(axis=1)
+        fine[LIMIT::2] = np.where(coarse[SEEN::2] > _ROUNDING, coarse[SEEN::2], np.inf)
+        stops = _stops(kernel, run, block, np.where(is_hurried, paths, NO_PATH), step, fine)
         for path, own in zip(paths[paths != NO_PATH], stops, strict=False):
             units_by_stops.setdefault(own[np.isfinite(own)].tobytes(), []).append(run.unit[path])
     for key, units in units_by_stops.items():
@@ -64,14 +75,20 @@ def _stopping_at(run: Run, stops: Floats) -> Run:
 
 
 def _stops(
-    kernel: ModuleType, run: Run, block: Floats, paths: Integers, step: float, share: float
+    kernel: ModuleType, run: Run, block: Floats, paths: Integers, step: float, scales: Floats
 ) -> Floats:
     """The ends of each lane's pieces that are shorter than `step`, padded with NaN."""
     stops = np.empty((LANES, 0))
     while True:
         counts, changes = np.zeros((2, LANES), int)
-        shares = np.full((2, LANES), share)
-        _walk(run, address(kernel), block, paths, shares, step, stops, counts, changes)
+        planned = np.full(LANES, run.times[-1] - run.times[0])
+        scales[SEEN::2] = 0.0
+        _walk(run, address(kernel), block, paths, scales, step, stops, counts, changes, planned)
+        if counts.max() > _MOST_PIECES:
+            raise ValueError(
+                f"a formula of t changes so much faster than steps of {step:g} that following it "
+                f"would take over {_MOST_PIECES:,} shorter ones"
+            )
         if counts.max() <= stops.shape[1]:
             return stops
         stops = np.full((LANES, counts.max()), np.nan)
@@ -83,25 +100,25 @@ def _walk(
     kernel: int,
     block: Floats,
     paths: Integers,
-    shares: Floats,
+    scales: Floats,
     step: float,
     stops: Floats,
     counts: Integers,
     changes: Integers,
+    planned: Floats,
 ) -> None:
     """Count each lane's stops, and write as many as there is room for."""
     lanes.load_block(run, block, paths)
-    end, planned, active = run.times[-1], shares[1], 1
+    end, active = run.times[-1], 1
     for lane in range(LANES):
         block[CLOCK, lane] = end if paths[lane] == NO_PATH else run.times[0]
-        planned[lane] = end - run.times[0]
     while active:
         for lane in range(LANES):
             now = block[CLOCK, lane]
             changes[lane] = lanes.apply_changes(run, block, lane, changes[lane], now)
             block[STEP, lane] = min(planned[lane], min(run.change_times[changes[lane]], end) - now)
         call(run.prepare, block, block, 0.0, 0.0)
-        shorten(run, kernel, block, shares)
+        shorten(run, kernel, block, scales)
         active = 0
         for lane in range(LANES):
             now, length = block[CLOCK, lane], block[STEP, lane]
@@ -113,4 +130,6 @@ def _walk(
                 if length < step and counts[lane] < stops.shape[1]:
                     stops[lane, counts[lane]] = now + length
                 counts[lane] += length < step
+            if counts[lane] > _MOST_PIECES:
+                return
             active += block[CLOCK, lane] < end

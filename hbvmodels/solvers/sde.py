@@ -15,6 +15,7 @@ from hbvmodels.solvers.normals import fill_normals
 from hbvmodels.solvers.problem import (
     NOT_FINITE,
     TOO_STIFF,
+    UNDERFLOW,
     Floats,
     Integers,
     Records,
@@ -39,6 +40,7 @@ class Stepping(NamedTuple):
     steps_per_save: int
     burn_in_steps: int
     rescaled: Integers
+    regrowing: Integers
 
 
 class Work(NamedTuple):
@@ -49,6 +51,8 @@ class Work(NamedTuple):
     centre: Floats  # block, compartment, lane
     log_at_burn_in: Floats
     doublings: Integers
+    marks: Floats  # block, compartment, lane; see `rescaling.hold_fallen`
+    lost: Floats
     main: Words
     bridge: Words
     noise: Floats  # step by process, lane
@@ -72,6 +76,7 @@ def simulate(kernel: ModuleType, system: System, settings: Settings, units: Unit
         steps_per_save=per_save,
         burn_in_steps=min(round(settings.burn_in / dt), steps - 1),
         rescaled=np.array(kernel.RESCALED, int),
+        regrowing=np.array(kernel.REGROWING, int),
     )
     for stopping, paths in pulses.with_stops(kernel, run, dt, pulses.FINE / settings.step_parts):
         _run_paths(kernel, stopping, stepping, records, paths)
@@ -93,6 +98,8 @@ def _run_paths(
         centre=aligned(depth, states, LANES),
         log_at_burn_in=aligned(depth, LANES),
         doublings=np.zeros((depth, LANES), int),
+        marks=aligned(depth, states, LANES),
+        lost=aligned(LANES),
         main=aligned(streams.ROWS, LANES).view(np.uint64),
         bridge=aligned(streams.ROWS, LANES).view(np.uint64),
         noise=aligned(_STEPS_DRAWN * max(noises, 1), LANES),
@@ -141,6 +148,8 @@ def _run_group(run: Run, how: Stepping, work: Work, records: Records, paths: Int
         lanes.load_block(run, work.blocks[index], paths[index])
         for lane in range(LANES):
             work.doublings[index, lane] = 0
+            for row in how.regrowing:
+                work.marks[index, row, lane] = 0.0
     changes = _change_parameters(run, how, work, records, paths, 0, start)
     drawn = len(work.noise) // max(how.noises, 1)
     n = 0
@@ -170,8 +179,24 @@ def _run_group(run: Run, how: Stepping, work: Work, records: Records, paths: Int
             for index in range(len(paths)):
                 _take_steps(run, how, work, records, paths, index, n, stop, drawn, averaging)
         n = stop
+        for index in range(len(paths)):
+            _watch_depths(how, work, records, paths, index, start + n * how.dt)
     for index in range(len(paths)):
         _finish(run, how, work, records, paths, index, steps - how.burn_in_steps)
+
+
+@inlined
+def _watch_depths(
+    how: Stepping, work: Work, records: Records, paths: Integers, index: int, time: float
+) -> None:
+    block = work.blocks[index]
+    rescaling.scale_down_recovered(block, how.rescaled, work.doublings[index])
+    lost = rescaling.hold_fallen(block, how.regrowing, work.marks[index], work.lost)
+    for lane in range(LANES if lost else 0):
+        if work.lost[lane] and paths[index, lane] != NO_PATH:
+            lanes.note_failure(records, paths[index, lane], time, UNDERFLOW)
+            _abandon(block, lane, len(work.centre[0]))
+        work.lost[lane] = 0.0
 
 
 @helper
@@ -194,7 +219,6 @@ def _take_steps(
         row += how.noises
         if averaging:
             _add_to_averages(run, block, centre)
-    rescaling.scale_down_recovered(block, how.rescaled, work.doublings[index])
 
 
 @inlined
@@ -254,8 +278,6 @@ def _step_in_pieces(
             if change < reach + 1e-6:
                 time = run.change_times[changes]
                 changes = _change_parameters(run, how, work, records, paths, changes, time)
-    for index in range(len(paths)):
-        rescaling.scale_down_recovered(work.blocks[index], how.rescaled, work.doublings[index])
     return changes
 
 

@@ -74,7 +74,8 @@ class Scenario:
         document, scenario = self.document, self
         if section.model is not None and not isinstance(section, schema.TopLevel):
             place = document.place(*at, "model")
-            model = read_model(find_model(section.model, Path(place.file).parent, place))
+            path = find_model(section.model, Path(place.file).parent, place)
+            model = read_model(path, document.tables)
             scenario = Scenario(document, model, self.seed, self.time, self.time_at)
         if "seed" in section.model_fields_set:
             scenario = replace(scenario, seed=section.seed)

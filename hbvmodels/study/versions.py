@@ -17,7 +17,6 @@ _LIBRARIES = (
     "mpmath",
     "casadi",
     "SALib",
-    "emcee",
     "pandas",
     "xarray",
     "netCDF4",

@@ -41,7 +41,7 @@ class Track:
 class FitProblem:
     model: Model
     start: float
-    longest_step: float  # where a rate uses `t`
+    shortest_run: float  # for data that all lie at the start
     priors: dict[str, "Distribution"]  # in the order of their names
     tracks: list[Track]
 
@@ -68,15 +68,14 @@ class FitProblem:
         )
         ends = [each + track.period for each, track in zip(times, self.tracks, strict=True)]
         saved = np.unique(
-            rounded(np.concatenate([[self.start, self.start + self.longest_step], *times, *ends]))
+            rounded(np.concatenate([[self.start, self.start + self.shortest_run], *times, *ends]))
         )
         model = replace(model.needed_for([]), infected=model.infected)
         plain, timeline = schedules.following(model, self.start, saved[-1])
-        steps = int(np.ceil((saved[-1] - self.start) / self.longest_step))
         settings = Settings(
             self.start,
             saved[-1],
-            steps,
+            len(saved) - 1,
             keep_paths=1,
             averages=False,
             saved=saved.tolist(),
@@ -101,4 +100,4 @@ class FitProblem:
         priors = {name: Distribution(**each) for name, each in sorted(data["priors"].items())}
         tracks = [Track(**track) for track in data["tracks"]]
         model = Model.from_json(data["model"])
-        return cls(model, data["start"], data["longest_step"], priors, tracks)
+        return cls(model, data["start"], data["shortest_run"], priors, tracks)

@@ -120,7 +120,7 @@ def _curves(
 ) -> pd.DataFrame:
     problem = posterior.problem
     last = max(
-        *(max(track.times) for track in problem.tracks), problem.start + problem.longest_step
+        *(max(track.times) for track in problem.tracks), problem.start + problem.shortest_run
     )
     times = np.linspace(problem.start, last, _CURVE_TIMES)
     smooth = Posterior(problem, posterior.source, posterior.rtol, [times] * len(labels))

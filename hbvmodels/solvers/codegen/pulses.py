@@ -9,6 +9,7 @@ from hbvmodels.model.definition import TIME
 from hbvmodels.model.symbolic import symbol
 from hbvmodels.solvers.codegen.printer import python
 from hbvmodels.solvers.codegen.writer import Module, Scope
+from hbvmodels.solvers.layout import LIMIT, SEEN, SHARE
 
 _OPERATIONS = {"Add": "add", "Mul": "multiply", "Pow": "power"}
 _LONGEST_ANGLE = 1.2  # radians of a sine or cosine in one step
@@ -27,6 +28,15 @@ class Bounds:
         if term not in self.known:
             self.known[term] = str(self.scope.function.let("span", self._interval(term)))
         return self.known[term]
+
+    def is_linear(self, term: sympy.Expr) -> bool:
+        definitions = self.scope.module.definitions
+        if term in definitions:
+            return self.is_linear(definitions[term])
+        timed = [part for part in term.args if part.free_symbols & self.timed]
+        if timed and not (term.is_Add or (term.is_Mul and len(timed) == 1)):
+            return False
+        return all(map(self.is_linear, timed))
 
     def _interval(self, term: sympy.Expr) -> str:
         if not term.free_symbols & self.timed:
@@ -74,23 +84,49 @@ def write_pulses(module: Module, expressions: Iterable[str] | None = None) -> No
         "pulses", "Halve each STEP that could miss a pulse. The run lasts from `t` to `dt`."
     )
     now, length = function.load("now", "CLOCK"), function.load("length", "STEP")
-    share, later = function.load("share", 0, "other"), function.let("later", now + length)
+    share, later = function.load("share", SHARE, "other"), function.let("later", now + length)
     scope = Scope(function, function.load_state(), now)
     step, whole = Bounds(scope, now, later), Bounds(scope, symbol("t"), symbol("dt"))
     ends = Bounds(scope, now, now), Bounds(scope, later, later)
     tests = []
-    for bend in bends:
+    for index, bend in enumerate(bends):
         if isinstance(bend, sympy.sin | sympy.cos):
             tests.append(f"intervals.width({step.of(bend.args[0])}) > {_LONGEST_ANGLE}")
             continue
-        tests.append(f"intervals.is_wider({step.of(bend)}, {whole.of(bend)}, {share})")
-        # The whole run's bound can be far too wide for an exponential to be judged by it alone.
-        base, exponent = bend.as_base_exp()
-        if exponent.free_symbols & step.timed:
-            log = exponent * sympy.log(base)
-            top = f"max({ends[0].of(log)}[1], {ends[1].of(log)}[1], -745.0)"
-            tests.append(f"{step.of(log)}[1] > {top} + {_HIDDEN_LOG}")
+        seen, limit = SEEN + 2 * index, LIMIT + 2 * index
+        sizes = [f"abs({each.of(bend)}[1])" for each in ends]
+        function.store(seen, f"max(other[{seen}, lane], {', '.join(sizes)})", "other")
+        known = f"max(other[{seen}, lane], other[{limit}, lane])"
+        scale = f"min(intervals.width({whole.of(bend)}), {known})"
+        tests.append(f"intervals.is_wider({step.of(bend)}, {share}*{scale})")
+        tests += _hidden_turns(bend, step, *ends)
     shortest = f"2.0**-47*max(abs({now}), 2.0**-60*(dt - t))"
     misses = function.let("misses", f"({' or '.join(tests)}) and {length} > {shortest}")
     function.store("STEP", f"0.5*{length} if {misses} else {length}")
     function.alarm_if(str(misses))
+    module.facts["BENDS"] = len(bends)
+
+
+def _hidden_turns(bend: sympy.Expr, step: Bounds, first: Bounds, last: Bounds) -> list[str]:
+    """Tests for a pulse that the ends of a step do not show.
+
+    They are needed where time appears twice, as the bound over the whole run is then too wide.
+    """
+    base, exponent = bend.as_base_exp()
+    if exponent.free_symbols & step.timed:
+        log = exponent * sympy.log(base)
+        top = f"max({first.of(log)}[1], {last.of(log)}[1], -745.0)"
+        return [f"{step.of(log)}[1] > {top} + {_HIDDEN_LOG}"]
+    if not isinstance(bend, sympy.Max | sympy.Min | sympy.Abs):
+        return []
+    branches = [bend.args[0], -bend.args[0]] if isinstance(bend, sympy.Abs) else bend.args
+    if all(step.is_linear(branch) for branch in branches):
+        return []
+    sign, tests = -1 if isinstance(bend, sympy.Min) else 1, []
+    for branch in branches:
+        leads = [
+            f"{each.of(sign * branch)}, {each.of(sign * bend)}" for each in (first, last, step)
+        ]
+        loses = f"intervals.is_below({leads[0]}) and intervals.is_below({leads[1]})"
+        tests.append(f"({loses} and not intervals.is_below({leads[2]}))")
+    return tests

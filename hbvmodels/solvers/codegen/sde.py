@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import sympy
 
+from hbvmodels.model.definition import Model
 from hbvmodels.model.symbolic import Equations, symbol
 from hbvmodels.solvers.codegen import positive
 from hbvmodels.solvers.codegen.observing import (
@@ -45,6 +46,7 @@ def write_source(system: System, scheme: str = "auto", boundary: str = "none") -
         f"stochastic differential equations, scheme {scheme}",
         SCHEME=scheme,
         RESCALED=_rescaled_rows(system),
+        REGROWING=_regrowing_rows(system.model),
     )
 
 
@@ -78,6 +80,15 @@ def _rescaled_rows(system: System) -> tuple[int, ...]:
     if not set(terms) <= set(map(symbol, system.model.infected)):
         return ()
     return tuple(row for row, name in enumerate(equations.states) if name in system.model.infected)
+
+
+def _regrowing_rows(model: Model) -> tuple[int, ...]:
+    """The infected, and any compartment that its own inflow depends on."""
+    names = set(model.infected)
+    for flow in model.flows.values():
+        if flow.target is not None and flow.target in model.dependencies([flow.rate]):
+            names.add(flow.target)
+    return tuple(row for row, name in enumerate(model.compartments) if name in names)
 
 
 def _euler(function: Function, state: State, increments: State) -> State:

@@ -58,6 +58,7 @@ class Module:
             if name in self.definitions and self.definitions[name].free_symbols <= self.fixed:
                 self.fixed.add(name)
         self.functions: list[Function] = []
+        self.facts: dict[str, Any] = {}  # constants of the file, for the engine to read
 
     def function(self, name: str, summary: str) -> "Function":
         self.functions.append(Function(self, name, summary))
@@ -81,7 +82,7 @@ class Module:
         scope = Scope(prepare, {}, sympy.S.Zero, hoist=False)
         for term, row in self.constants.items():
             prepare.store(row, scope.value(term))
-        facts["ROWS"] = self.layout.constants + len(self.constants)
+        facts |= self.facts | {"ROWS": self.layout.constants + len(self.constants)}
         header = _HEADER.format(purpose=purpose)
         header += "".join(f"{name} = {value!r}\n" for name, value in facts.items())
         return "\n\n".join([header, *map(str, self.functions)])

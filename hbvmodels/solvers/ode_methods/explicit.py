@@ -14,8 +14,8 @@ from hbvmodels.solvers.compiling import compiled, helper, inlined
 from hbvmodels.solvers.intrinsics import bits_float, call, flat, float_bits, fma, rows_of
 from hbvmodels.solvers.lanes import Run, aligned
 from hbvmodels.solvers.layout import CLOCK, LANES, STATE
-from hbvmodels.solvers.ode_methods import curves
 from hbvmodels.solvers.ode_methods import pace as pacing
+from hbvmodels.solvers.ode_methods import recording
 from hbvmodels.solvers.ode_methods.curves import Step
 from hbvmodels.solvers.ode_methods.pace import Pace
 from hbvmodels.solvers.problem import MEAN, NOT_FINITE, TOO_STIFF, Floats, Integers, Records
@@ -89,13 +89,13 @@ def _run_blocks(
             _judge(run, pace, work, step)
             _fit_curves(work, step, run.layout.states)
             pacing.choose_next(pace, step)
-            curves.record_step(run, records, step, work.block, paths, pace.rtol)
+            recording.record_step(run, records, step, work.block, paths, pace.rtol)
             if attempts % _REVIEW_EVERY == 0:
                 _hand_over(run, pace, work, step, records, paths, attempts)
             attempts += 1
             active = _move_on(run, pace, work, step, records, paths)
         _copy(work.state, work.block[STATE:], len(work.state))
-        curves.finish_block(run, records, step, work.block, paths)
+        recording.finish_block(run, records, step, work.block, paths)
 
 
 @inlined
@@ -108,7 +108,7 @@ def _copy(source: Floats, target: Floats, rows: int) -> None:
 @helper
 def _start(run: Run, pace: Pace, work: Work, step: Step, records: Records, paths: Integers) -> None:
     pacing.start(run, pace, step, records, work.block, paths)
-    curves.start_block(run, step, work.block)
+    recording.start_block(run, step, work.block)
     _copy(work.block[STATE:], work.state, len(work.state))
     _restart(run, work, step)
     for lane in range(LANES):

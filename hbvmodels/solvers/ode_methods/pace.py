@@ -33,7 +33,7 @@ _ATTEMPTS_FOR_A_CHANGE = 100
 class Pace(NamedTuple):
     rtol: float
     pulses: int  # the address of the generated kernel, or 0 if no formula needs one
-    pulse_share: Floats
+    pulse_scales: Floats
     wanted: Floats  # each lane's next step
     instant: Floats  # the shift in time that is allowed to a state which leaves or crosses zero
     blur: Floats  # that shift, and the rounding of the clock, as shares of the step
@@ -47,7 +47,7 @@ class Pace(NamedTuple):
         return cls(
             rtol=rtol,
             pulses=pulses.address(kernel),
-            pulse_share=np.full((1, LANES), pulses.COARSE),
+            pulse_scales=pulses.scales(kernel, pulses.COARSE),
             wanted=aligned(LANES),
             instant=aligned(LANES),
             blur=aligned(2, LANES),
@@ -104,7 +104,7 @@ def plan_steps(run: Run, pace: Pace, step: Step, block: Floats) -> None:
     if pace.pulses:
         for lane in range(LANES):
             block[CLOCK, lane], block[STEP, lane] = step.start[lane], step.length[lane]
-        pulses.shorten(run, pace.pulses, block, pace.pulse_share)
+        pulses.shorten(run, pace.pulses, block, pace.pulse_scales)
         for lane in range(LANES):
             if block[STEP, lane] < step.length[lane]:
                 step.end[lane] = step.start[lane] + block[STEP, lane]

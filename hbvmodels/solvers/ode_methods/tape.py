@@ -16,7 +16,7 @@ from hbvmodels.model.numeric import FUNCTIONS
 from hbvmodels.reading.expression import parse
 from hbvmodels.solvers.ode_methods import wide
 from hbvmodels.solvers.ode_methods.sparse import Pattern
-from hbvmodels.solvers.ode_methods.stiff import Program
+from hbvmodels.solvers.ode_methods.wide_states import Program
 from hbvmodels.solvers.problem import Integers, System
 
 _A, _B = "first argument", "second argument"

@@ -1,0 +1,12 @@
+import pytest
+
+from tests.awkward.comparing import errors
+from tests.awkward.models import awkward_model
+
+
+@pytest.mark.parametrize("form", range(12))
+def test_states_and_outcomes_agree_with_an_independent_solve(form):
+    compared = [errors(awkward_model(form, numbers)) for numbers in range(3)]
+    assert any(compared), "the reference could solve none of them"
+    for found in filter(None, compared):
+        assert {name: error for name, error in found.items() if not error <= 1} == {}
