@@ -31,9 +31,9 @@ from benchmarks.workloads import (
 from hbvmodels import load_model
 from hbvmodels.reading.document import from_python
 from hbvmodels.reading.schema import validate
-from hbvmodels.study.scenario import Scenario
-from hbvmodels.study.schema import SweepEntry
-from hbvmodels.study.sweep import read_sweep
+from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.scenario.schema import SweepEntry
+from hbvmodels.sections.sweep.resolve import read_sweep
 
 ROUNDS = 5
 COMPARED = 200  # points of D

@@ -7,19 +7,19 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hbvmodels.analysis.checks.model import check_model
     from hbvmodels.analysis.control.solve import optimal_control
-    from hbvmodels.analysis.critical import critical_values
     from hbvmodels.analysis.economics import cost_effectiveness, net_benefit
-    from hbvmodels.analysis.elasticities import elasticities
-    from hbvmodels.analysis.equilibria import bifurcation, equilibria
-    from hbvmodels.analysis.extinction import extinction
-    from hbvmodels.analysis.fluctuations import fluctuations, spectra
-    from hbvmodels.analysis.formula import r0_formula
-    from hbvmodels.analysis.model_checks import check_model
-    from hbvmodels.analysis.outcomes import outcomes
-    from hbvmodels.analysis.persistence import persistence
-    from hbvmodels.analysis.step_size import step_check
-    from hbvmodels.analysis.thresholds import thresholds
+    from hbvmodels.analysis.ensembles.extinction import extinction
+    from hbvmodels.analysis.ensembles.outcomes import outcomes
+    from hbvmodels.analysis.ensembles.persistence import persistence
+    from hbvmodels.analysis.ensembles.step_size import step_check
+    from hbvmodels.analysis.theory.critical import critical_values
+    from hbvmodels.analysis.theory.elasticities import elasticities
+    from hbvmodels.analysis.theory.equilibria import bifurcation, equilibria
+    from hbvmodels.analysis.theory.fluctuations import fluctuations, spectra
+    from hbvmodels.analysis.theory.formula import r0_formula
+    from hbvmodels.analysis.theory.thresholds import thresholds
     from hbvmodels.model.loading import load_model
     from hbvmodels.reading.errors import InputError
     from hbvmodels.study.api import calibrate, sensitivity, simulate
@@ -52,26 +52,26 @@ __all__ = [
 
 _HOMES = {
     "InputError": "reading.errors",
-    "bifurcation": "analysis.equilibria",
+    "bifurcation": "analysis.theory.equilibria",
     "calibrate": "study.api",
-    "check_model": "analysis.model_checks",
+    "check_model": "analysis.checks.model",
     "cost_effectiveness": "analysis.economics",
-    "critical_values": "analysis.critical",
-    "elasticities": "analysis.elasticities",
-    "equilibria": "analysis.equilibria",
-    "extinction": "analysis.extinction",
-    "fluctuations": "analysis.fluctuations",
+    "critical_values": "analysis.theory.critical",
+    "elasticities": "analysis.theory.elasticities",
+    "equilibria": "analysis.theory.equilibria",
+    "extinction": "analysis.ensembles.extinction",
+    "fluctuations": "analysis.theory.fluctuations",
     "load_model": "model.loading",
     "net_benefit": "analysis.economics",
     "optimal_control": "analysis.control.solve",
-    "outcomes": "analysis.outcomes",
-    "persistence": "analysis.persistence",
-    "r0_formula": "analysis.formula",
+    "outcomes": "analysis.ensembles.outcomes",
+    "persistence": "analysis.ensembles.persistence",
+    "r0_formula": "analysis.theory.formula",
     "sensitivity": "study.api",
     "simulate": "study.api",
-    "spectra": "analysis.fluctuations",
-    "step_check": "analysis.step_size",
-    "thresholds": "analysis.thresholds",
+    "spectra": "analysis.theory.fluctuations",
+    "step_check": "analysis.ensembles.step_size",
+    "thresholds": "analysis.theory.thresholds",
 }
 
 

@@ -47,7 +47,7 @@ def run(
     ] = None,
 ) -> None:
     """Run studies. Only what changed is redone."""
-    from hbvmodels.invocation import run_snakemake
+    from hbvmodels.study.invocation import run_snakemake
 
     count = next((i for i, word in enumerate(arguments) if word.startswith("-")), len(arguments))
     named, options = arguments[:count], arguments[count:]
@@ -87,9 +87,9 @@ def icer(
     wtp: Annotated[str | None, typer.Option(metavar="W", help="Willingness to pay.")] = None,
 ) -> None:
     """Print the cost-effectiveness frontier of a table of strategy, cost and effect."""
-    from hbvmodels.reading.amounts import parse_amount
-    from hbvmodels.study.icer import icer_table
-    from hbvmodels.study.summary import as_csv
+    from hbvmodels.output.summary import as_csv
+    from hbvmodels.reading.tables.amounts import parse_amount
+    from hbvmodels.sections.strategies.economics.icer import icer_table
 
     try:
         threshold = None if wtp is None else parse_amount(wtp)
@@ -113,7 +113,7 @@ def schema(
 @app.command()
 def prune(results: Results = Path("results")) -> None:
     """Drop stored work that no study in the results folder uses."""
-    from hbvmodels.study import pruning
+    from hbvmodels.jobs import pruning
 
     if not results.is_dir():
         raise InputError(Place(str(results)), "there is no such folder")

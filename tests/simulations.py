@@ -1,9 +1,9 @@
 from hbvmodels import load_model
 from hbvmodels.reading.document import from_python
 from hbvmodels.reading.schema import validate
-from hbvmodels.study.scenario import Scenario
-from hbvmodels.study.schema import SweepEntry
-from hbvmodels.study.sweep import read_sweep
+from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.scenario.schema import SweepEntry
+from hbvmodels.sections.sweep.resolve import read_sweep
 
 
 def simulation_of(model, **sweep):

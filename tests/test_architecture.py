@@ -32,7 +32,7 @@ def loaded_by(module):
 def test_jobs_and_planning_leave_heavy_libraries_alone():
     heavy = {"sympy", "seaborn", "pandas", "xarray", "scipy.stats"}
     assert not loaded_by("hbvmodels.study.planning.studies") & (heavy | {"numba"})
-    assert not loaded_by("hbvmodels.study.stages.paths, hbvmodels.solvers.sde") & heavy
+    assert not loaded_by("hbvmodels.paths.simulate, hbvmodels.solvers.sde") & heavy
 
 
 def test_every_public_name_loads():

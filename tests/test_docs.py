@@ -8,9 +8,9 @@ import pytest
 from ruamel.yaml import YAML
 
 import hbvmodels
+from hbvmodels.scenario.columns import COLUMNS
 from hbvmodels.study.checking import describe
 from hbvmodels.study.json_schemas import json_schema
-from hbvmodels.study.tables import COLUMNS
 from tests.running import ROOT, Results
 from tests.running import hbvmodels as run_command
 

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 from hbvmodels.model.checking import check_known, located, refusing_cycles
 from hbvmodels.model.definition import TIME, Flow, Model, Parameter, Schedule
-from hbvmodels.model.groups import MOST_TERMS, Groups, Selection, folded, member_name
+from hbvmodels.model.groups import MOST_TERMS, Groups, Selection, member_name
 from hbvmodels.model.schema import MOST_COMPARTMENTS, Described, ModelFile
-from hbvmodels.model.sources import Reader
+from hbvmodels.model.tables.sources import Reader
 from hbvmodels.model.values import read_given, read_nested
 from hbvmodels.reading.document import Document, KeyPath
-from hbvmodels.reading.expression import number_text, parse
+from hbvmodels.reading.expression import folded, number_text, parse
 
 MOST_NAMES = 30_000
 

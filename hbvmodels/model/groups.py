@@ -11,9 +11,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hbvmodels.reading.bands import Band, from_lower_ends, is_one_age, parse_band, parse_bands
 from hbvmodels.reading.errors import suggest
 from hbvmodels.reading.expression import Expression, folded, parse, plain_text
+from hbvmodels.reading.tables.bands import (
+    Band,
+    from_lower_ends,
+    is_one_age,
+    parse_band,
+    parse_bands,
+)
 
 # For some dimensions, the labels that are meant. The others are not narrowed.
 Selection = Mapping[str, Sequence[str]]

@@ -12,8 +12,8 @@ from hbvmodels.model.inheritance import find_model, read_with_ancestors
 from hbvmodels.model.schema import ModelFile
 from hbvmodels.reading.document import Document, KeyPath
 from hbvmodels.reading.errors import Place
-from hbvmodels.reading.record import Tables
 from hbvmodels.reading.schema import validate
+from hbvmodels.reading.tables.record import Tables
 
 
 def load_model(name_or_path: str | os.PathLike[str]) -> Model:

@@ -9,11 +9,11 @@ from hbvmodels.reading.schema import (
     ByName,
     Formula,
     Interval,
+    Keys,
     Name,
     Number,
     OneOrMore,
     Positive,
-    Section,
     Text,
     Word,
 )
@@ -33,7 +33,7 @@ Labels = Annotated[
 ]
 
 
-class GroupEntry(Section):
+class GroupEntry(Keys):
     shorthand = "labels"
     labels: Labels
     widths: OneOrMore[Positive] | None = None
@@ -49,7 +49,7 @@ class GroupEntry(Section):
         return self
 
 
-class CompartmentEntry(Section):
+class CompartmentEntry(Keys):
     shorthand = "initial"
     initial: Formulas
     by: OneOrMore[Name] | None = None
@@ -79,7 +79,7 @@ class ControlEntry(Described):
     value: Numbers | None = Field(None, alias="default")
 
 
-class FlowEntry(Section):
+class FlowEntry(Keys):
     source: Name | None = Field(None, alias="from")
     target: Name | None = Field(None, alias="to")
     rate: Formula | None = None
@@ -87,7 +87,7 @@ class FlowEntry(Section):
     new_infection: bool = False
 
 
-class ModelFile(Section):
+class ModelFile(Keys):
     title: Text = ""
     source: Text = ""
     extends: str | None = None

@@ -5,22 +5,22 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
-from hbvmodels.reading.dates import DAYS_IN, ORDERS, parse_date, unit_named
 from hbvmodels.reading.schema import (
     ByName,
     KeyFault,
+    Keys,
     Number,
     OneOrMore,
     Or,
     Positive,
-    Section,
     Word,
     as_formula,
     as_number,
     canonical_key,
     one_of,
 )
-from hbvmodels.reading.selection import Where
+from hbvmodels.reading.tables.dates import DAYS_IN, ORDERS, parse_date, unit_named
+from hbvmodels.reading.tables.selection import Where
 
 _BY_GROUP = WithJsonSchema({"type": ["number", "string", "array", "object"]})
 
@@ -78,7 +78,7 @@ def _as_mark(value: Any) -> str:
     return marks[value.casefold()]
 
 
-class Source(Section):
+class Source(Keys):
     """Where values stand: in a file's columns, or in rows written in place."""
 
     shorthand = "file"
@@ -112,7 +112,7 @@ def _rows_in_place(value: Any) -> Any:
 Timetable = Annotated[Source, BeforeValidator(_rows_in_place), Or("object")]
 
 
-class Given(Section):
+class Given(Keys):
     """Beside a schedule, `value` is what holds before it begins."""
 
     shorthand = "value"

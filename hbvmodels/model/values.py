@@ -7,15 +7,15 @@ from typing import Any
 
 from hbvmodels.model.checking import check_bounds
 from hbvmodels.model.definition import Schedule
-from hbvmodels.model.entries import Entry
 from hbvmodels.model.groups import EVERYONE, member_name
-from hbvmodels.model.layout import Wanted
 from hbvmodels.model.schema_of_values import Given, Source
-from hbvmodels.model.sources import Reader
+from hbvmodels.model.tables.entries import Entry
+from hbvmodels.model.tables.layout import Wanted
+from hbvmodels.model.tables.sources import Reader
 from hbvmodels.reading.document import KeyPath
 from hbvmodels.reading.errors import InputError
 from hbvmodels.reading.expression import folded
-from hbvmodels.reading.record import Reading
+from hbvmodels.reading.tables.record import Reading
 
 MOST_SCHEDULED_VALUES = 200_000
 _LIKE_A_COUNT = 10

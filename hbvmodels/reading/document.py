@@ -15,7 +15,7 @@ from ruamel.yaml.events import CollectionEndEvent, CollectionStartEvent
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from hbvmodels.reading.errors import InputError, Place
-from hbvmodels.reading.record import Tables
+from hbvmodels.reading.tables.record import Tables
 from hbvmodels.reading.text import read_text
 
 MOST_BYTES = 1_000_000

@@ -134,7 +134,7 @@ def canonical_key(key: str) -> str:
     return re.sub("iz(e|ation)$", r"is\1", key).replace("color", "colour")
 
 
-class Section(BaseModel):
+class Keys(BaseModel):
     """A mapping with fixed keys. One that names a `shorthand` may be given as that key's value."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
@@ -174,7 +174,7 @@ class Section(BaseModel):
         return entries
 
 
-S = TypeVar("S", bound=Section)
+S = TypeVar("S", bound=Keys)
 
 _IMPLIED = ("[key]", "rows", "values", "initial", "labels")  # keys that a shorthand leaves out
 _PLAIN_CAUSES = {

@@ -1,1 +1,1 @@
-"""The study file, the plan of jobs, and the store that holds their results."""
+"""A whole study: its sections, and loading, checking, launching and reporting it."""

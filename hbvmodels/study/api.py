@@ -10,17 +10,17 @@ import xarray as xr
 
 from hbvmodels.model.definition import Model
 from hbvmodels.model.loading import load_model
+from hbvmodels.paths.ensemble import EnsembleLayout
 from hbvmodels.reading.document import from_python
 from hbvmodels.reading.schema import S, validate
+from hbvmodels.scenario import schema
+from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.sections.fit.resolve import read_calibration
+from hbvmodels.sections.fit.schema import CalibrationEntry
+from hbvmodels.sections.sensitivity.resolve import SensitivityEntry, read_sensitivity
+from hbvmodels.sections.sweep.resolve import read_sweep
 from hbvmodels.solvers.compiling import load_kernel
-from hbvmodels.solvers.dispatch import write_kernel
-from hbvmodels.study import schema
-from hbvmodels.study.calibration import read_calibration
-from hbvmodels.study.ensemble import EnsembleLayout
-from hbvmodels.study.scenario import Scenario
-from hbvmodels.study.schema_of_calibration import CalibrationEntry
-from hbvmodels.study.sensitivity import SensitivityEntry, read_sensitivity
-from hbvmodels.study.sweep import read_sweep
+from hbvmodels.solvers.engines import write_kernel
 
 if TYPE_CHECKING:
     from hbvmodels.analysis.calibration.results import Fit
@@ -72,8 +72,8 @@ def sensitivity(model: Model | str | os.PathLike[str], **analysis: Any) -> pd.Da
 
     The keywords are an analysis's keys, such as `method`, `samples`, `vary`, `of` and `time`.
     """
-    from hbvmodels.analysis.sensitivity import Sensitivity
-    from hbvmodels.study.sampled_outputs import evaluate_outputs
+    from hbvmodels.analysis.sensitivity.estimates import Sensitivity
+    from hbvmodels.sections.sensitivity.outputs import evaluate_outputs
 
     entry, scenario = _read(SensitivityEntry, analysis, "sensitivity()", model)
     if entry.over_time:

@@ -5,20 +5,20 @@ import textwrap
 from pathlib import Path
 
 from hbvmodels import bundle
-from hbvmodels.analysis.model_checks import check_model
+from hbvmodels.analysis.checks.model import check_model
 from hbvmodels.model import display, outline
 from hbvmodels.model.definition import TIME, Model
 from hbvmodels.model.inheritance import find_model
 from hbvmodels.model.loading import read_model
+from hbvmodels.output.summary import counted
 from hbvmodels.reading.document import read_document
 from hbvmodels.reading.errors import Place
-from hbvmodels.reading.record import Tables
 from hbvmodels.reading.schema import canonical_key
+from hbvmodels.reading.tables.record import Tables
+from hbvmodels.scenario.rate_checks import setting_warnings
+from hbvmodels.scenario.scenario import FITTED
 from hbvmodels.solvers.codegen.positive import obstacle
 from hbvmodels.study.loading import Study, load_study
-from hbvmodels.study.rate_checks import setting_warnings
-from hbvmodels.study.scenario import FITTED
-from hbvmodels.study.summary import counted
 
 _WIDTH = 100
 _MODEL_KEYS = {"compartments", "flows", "extends"}

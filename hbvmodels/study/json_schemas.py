@@ -3,10 +3,10 @@
 import json
 
 from hbvmodels.model.schema import ModelFile
-from hbvmodels.reading.schema import Section
+from hbvmodels.reading.schema import Keys
 from hbvmodels.study.schema_of_file import StudyFile
 
-_KINDS: dict[str, type[Section]] = {"model": ModelFile, "study": StudyFile}
+_KINDS: dict[str, type[Keys]] = {"model": ModelFile, "study": StudyFile}
 
 
 def json_schema(kind: str) -> str:

@@ -10,20 +10,24 @@ from hbvmodels.model.loading import read_model
 from hbvmodels.reading.document import Document, read_document
 from hbvmodels.reading.errors import InputError, Place
 from hbvmodels.reading.schema import validate
+from hbvmodels.scenario.columns import COLUMNS, OF_A_FIT, OF_A_SAMPLE, OF_STRATEGIES, columns_of
+from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.scenario.simulation import Simulation
+from hbvmodels.scenario.starts import start_warnings
+from hbvmodels.sections.claims.resolve import read_claim, sweep_tables
+from hbvmodels.sections.fit.resolve import Calibration, read_calibration
+from hbvmodels.sections.sensitivity.resolve import (
+    SensitivityPlan,
+    nudged_simulation,
+    read_sensitivity,
+)
+from hbvmodels.sections.strategies.economics.discounting import with_study_rates
+from hbvmodels.sections.strategies.resolve import Comparison, read_strategies
+from hbvmodels.sections.sweep.resolve import Sweep, read_sweep
+from hbvmodels.sections.theory.extras import wants_elasticities
+from hbvmodels.sections.theory.resolve import Bifurcation, check_thresholds, read_bifurcation
 from hbvmodels.solvers.problem import Floats
-from hbvmodels.study.calibration import Calibration, read_calibration
-from hbvmodels.study.claims import read_claim, sweep_tables
-from hbvmodels.study.discounting import with_study_rates
-from hbvmodels.study.extras import wants_elasticities
-from hbvmodels.study.scenario import Scenario
 from hbvmodels.study.schema_of_file import StudyFile
-from hbvmodels.study.sensitivity import SensitivityPlan, nudged_simulation, read_sensitivity
-from hbvmodels.study.simulation import Simulation
-from hbvmodels.study.starts import start_warnings
-from hbvmodels.study.strategies import Comparison, read_strategies
-from hbvmodels.study.sweep import Sweep, read_sweep
-from hbvmodels.study.tables import COLUMNS, OF_A_FIT, OF_A_SAMPLE, OF_STRATEGIES, columns_of
-from hbvmodels.study.theory import Bifurcation, check_thresholds, read_bifurcation
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """The top level of a study file."""
 
 from hbvmodels.reading.schema import Text
-from hbvmodels.reading.selection import Where
-from hbvmodels.study.schema import (
+from hbvmodels.reading.tables.selection import Where
+from hbvmodels.scenario.schema import (
     BifurcationEntry,
     Claim,
     FigureSettings,
@@ -11,9 +11,9 @@ from hbvmodels.study.schema import (
     Thresholds,
     TopLevel,
 )
-from hbvmodels.study.schema_of_calibration import CalibrationEntry
-from hbvmodels.study.schema_of_strategies import Control, Economics, Replay, Strategies, Target
-from hbvmodels.study.sensitivity import SensitivityEntry
+from hbvmodels.sections.fit.schema import CalibrationEntry
+from hbvmodels.sections.sensitivity.resolve import SensitivityEntry
+from hbvmodels.sections.strategies.schema import Control, Economics, Replay, Strategies, Target
 
 
 class StudyFile(TopLevel):

@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 
 from hbvmodels import InputError
-from hbvmodels.analysis.claims import judge
+from hbvmodels.analysis.theory.model_tables import ModelTables
+from hbvmodels.sections.claims.verdicts import judge
 from hbvmodels.study.loading import load_study
-from hbvmodels.study.model_tables import ModelTables
 from tests.unshipped import BACKWARD
 
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from hbvmodels import InputError, cost_effectiveness, net_benefit
-from hbvmodels.study.icer import icer_table
-from hbvmodels.study.latex import as_latex
+from hbvmodels.output.latex import as_latex
+from hbvmodels.sections.strategies.economics.icer import icer_table
 
 
 def brute_force_status(point, points):

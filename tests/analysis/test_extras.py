@@ -4,10 +4,10 @@ import json
 
 import pytest
 
-from hbvmodels.study.extras import cheap_at_points, choose_extras, wants_elasticities
-from hbvmodels.study.job import Job
+from hbvmodels.jobs.stage import Job
+from hbvmodels.sections.theory import analyse as theory
+from hbvmodels.sections.theory.extras import cheap_at_points, choose_extras, wants_elasticities
 from hbvmodels.study.loading import load_study
-from hbvmodels.study.stages import theory
 
 AGES = f"""
     groups: {{age: {{labels: {list(range(70))}, widths: {[1] * 69}}}}}

@@ -1,7 +1,7 @@
 import pytest
 
 from hbvmodels import check_model, load_model
-from hbvmodels.analysis.model_checks import noise_commutes
+from hbvmodels.analysis.checks.model import noise_commutes
 from hbvmodels.study.checking import describe
 from tests.unshipped import BACKWARD, HOST_AND_VECTOR, SIR
 

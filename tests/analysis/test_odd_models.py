@@ -3,9 +3,10 @@
 import pandas as pd
 import pytest
 
-from hbvmodels.study.extras import Extras
-from hbvmodels.study.job import Job
-from hbvmodels.study.stages import elasticities, theory
+from hbvmodels.jobs.stage import Job
+from hbvmodels.sections.sensitivity import elasticities
+from hbvmodels.sections.theory import analyse as theory
+from hbvmodels.sections.theory.extras import Extras
 
 CHAIN = ", ".join(f"f{i}: {{from: I{i}, to: I{i + 1}, rate: k*I{i}}}" for i in range(39))
 STAGES = [f"I{i}" for i in range(40)]

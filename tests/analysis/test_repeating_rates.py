@@ -14,10 +14,10 @@ from hbvmodels import (
     r0_formula,
     thresholds,
 )
-from hbvmodels.study.extras import Extras
-from hbvmodels.study.job import Job
-from hbvmodels.study.sampled_outputs import evaluate_outputs
-from hbvmodels.study.stages import theory
+from hbvmodels.jobs.stage import Job
+from hbvmodels.sections.sensitivity.outputs import evaluate_outputs
+from hbvmodels.sections.theory import analyse as theory
+from hbvmodels.sections.theory.extras import Extras
 
 WAVE = "(1 + swing*cos(2*pi*t))"
 

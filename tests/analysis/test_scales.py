@@ -8,8 +8,8 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from hbvmodels import bifurcation, critical_values, equilibria, thresholds
-from hbvmodels.report.theory_figures import _draw_branch
-from hbvmodels.study.sampled_outputs import evaluate_outputs
+from hbvmodels.sections.sensitivity.outputs import evaluate_outputs
+from hbvmodels.sections.theory.figures import _draw_branch
 from tests.unshipped import BACKWARD, SIR
 
 

@@ -3,10 +3,10 @@ import pytest
 from scipy import stats
 
 from hbvmodels import InputError, elasticities, equilibria, load_model, thresholds
-from hbvmodels.analysis import indices
-from hbvmodels.analysis.designs import design
 from hbvmodels.analysis.distributions import Distribution
-from hbvmodels.analysis.sensitivity import Output, Sensitivity
+from hbvmodels.analysis.sensitivity import indices
+from hbvmodels.analysis.sensitivity.designs import design
+from hbvmodels.analysis.sensitivity.estimates import Output, Sensitivity
 from hbvmodels.study.loading import load_study
 from tests.unshipped import HOST_AND_VECTOR, SEIR, SIR
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from hbvmodels import extinction, outcomes, persistence, simulate, step_check
-from hbvmodels.analysis.extinction import binomial_interval, survival
+from hbvmodels.analysis.ensembles.extinction import binomial_interval, survival
 
 
 @pytest.fixture(scope="module")

@@ -9,8 +9,8 @@ import pytest
 import xlwt
 
 from hbvmodels import InputError, load_model
+from hbvmodels.sections.strategies.economics.icer import icer_table
 from hbvmodels.study.checking import describe
-from hbvmodels.study.icer import icer_table
 from hbvmodels.study.loading import load_study
 
 AGES = "groups: {age: [0-9, 10-29, 30+]}"

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from hbvmodels import InputError
-from hbvmodels.study.icer import icer_table
+from hbvmodels.sections.strategies.economics.icer import icer_table
 from hbvmodels.study.loading import load_study
 from tests.reading.saving import Number, save
 

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hbvmodels.reading.amounts import parse_amount, stored
-from hbvmodels.reading.bands import parse_band, parse_bands
-from hbvmodels.reading.dates import parse_periods
-from hbvmodels.reading.units import unit_in, unit_in_caption
+from hbvmodels.reading.tables.amounts import parse_amount, stored
+from hbvmodels.reading.tables.bands import parse_band, parse_bands
+from hbvmodels.reading.tables.dates import parse_periods
+from hbvmodels.reading.tables.units import unit_in, unit_in_caption
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import openpyxl
 import pytest
 
 from hbvmodels import InputError
-from hbvmodels.reading.table import read_table
+from hbvmodels.reading.tables.table import read_table
 
 KNOWN = {"beta", "N", "label"}
 

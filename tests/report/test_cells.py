@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hbvmodels.analysis.claims import _matches
-from hbvmodels.reading.quoting import quoted, unquoted
-from hbvmodels.report.tables import table_view
-from hbvmodels.study.digits import told_apart
-from hbvmodels.study.latex import as_latex
-from hbvmodels.study.summary import as_csv, read_csv
+from hbvmodels.output.digits import told_apart
+from hbvmodels.output.latex import as_latex
+from hbvmodels.output.summary import as_csv, read_csv
+from hbvmodels.reading.tables.quoting import quoted, unquoted
+from hbvmodels.sections.claims.verdicts import _matches
+from hbvmodels.study.report.tables import table_view
 
 NAMES = [
     "+ vaccine",

@@ -9,7 +9,7 @@ import pytest
 from hbvmodels import load_model
 from hbvmodels.model.definition import Flow, Model
 from hbvmodels.model.outline import for_diagram
-from hbvmodels.report.diagram import MOST_COMPARTMENTS, MOST_FLOWS, flow_diagram
+from hbvmodels.study.report.diagram import MOST_COMPARTMENTS, MOST_FLOWS, flow_diagram
 from tests.running import ROOT
 
 MEASURE = """() => {

@@ -5,10 +5,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from hbvmodels.report.drawing import Canvas
-from hbvmodels.report.path_figures import _is_flattened
-from hbvmodels.report.tables import table_view
-from hbvmodels.study.summary import Summary, rounded
+from hbvmodels.output.drawing import Canvas
+from hbvmodels.output.summary import Summary, rounded
+from hbvmodels.sections.sweep.figures.paths import _is_flattened
+from hbvmodels.study.report.tables import table_view
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from hbvmodels.report.page import Section, headlines, methods
-from hbvmodels.study.stages.sweep_sentences import extinction_finding
+from hbvmodels.sections.sweep.sentences import extinction_finding
+from hbvmodels.study.report.page import Section, headlines, methods
 
 
 def sections(kind, sentences):

@@ -5,8 +5,8 @@ from scipy import stats
 from hbvmodels.model import schedules
 from hbvmodels.reading.document import from_python
 from hbvmodels.reading.schema import validate
-from hbvmodels.study.scenario import Scenario
-from hbvmodels.study.schema import Engine, Time
+from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.scenario.schema import Engine, Time
 
 WEEK = 1 / 52
 # A one-week campaign at 520 a year, and later a ramp from the parameter's own value, 0, up to 1.

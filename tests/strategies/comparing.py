@@ -6,12 +6,12 @@ from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
 
-from hbvmodels.study import strategy_runs
-from hbvmodels.study.job import Job
+from hbvmodels.jobs.stage import Job
+from hbvmodels.output.summary import read_csv
+from hbvmodels.sections.strategies import compare as strategies
+from hbvmodels.sections.strategies import runs as strategy_runs
+from hbvmodels.sections.strategies.section import plan_strategies
 from hbvmodels.study.loading import Study, load_study
-from hbvmodels.study.planning.strategies import plan_strategies
-from hbvmodels.study.stages import strategies
-from hbvmodels.study.summary import read_csv
 
 
 @dataclass

@@ -7,8 +7,8 @@ import pytest
 from scipy.special import lambertw
 
 from hbvmodels import InputError
-from hbvmodels.study.icer import icer_table
-from hbvmodels.study.usual_outcomes import usual_outcomes
+from hbvmodels.sections.strategies.economics.icer import icer_table
+from hbvmodels.sections.strategies.usual_outcomes import usual_outcomes
 
 CHAIN = """
     compartments: {early: 1, late: 0}

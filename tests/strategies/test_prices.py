@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hbvmodels import InputError
 from hbvmodels.model.definition import Model, evaluate
 from hbvmodels.reading.expression import parse
-from hbvmodels.study.prices import _separated
+from hbvmodels.sections.strategies.economics.prices import _separated
 
 CLINIC = """
     compartments: {treated: 1000}

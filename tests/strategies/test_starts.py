@@ -4,9 +4,9 @@ import pytest
 
 from hbvmodels import extinction, outcomes, simulate
 from hbvmodels.analysis.notes import ROUNDED, STARTS_BELOW
+from hbvmodels.sections.sweep.sentences import extinction_finding
+from hbvmodels.sections.sweep.tabulate import _over_slabs
 from hbvmodels.study.checking import describe
-from hbvmodels.study.stages.statistics import _over_slabs
-from hbvmodels.study.stages.sweep_sentences import extinction_finding
 
 GROWING = """
     groups: {sex: [f, m]}

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 
 from hbvmodels import InputError, load_model
 from hbvmodels.fingerprint import digest
-from hbvmodels.solvers.dispatch import write_kernel
+from hbvmodels.output.summary import as_csv
+from hbvmodels.solvers.engines import write_kernel
 from hbvmodels.solvers.problem import System
 from hbvmodels.study.loading import load_study
-from hbvmodels.study.summary import as_csv
 from tests.study.files import FILES
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

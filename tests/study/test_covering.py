@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hbvmodels.study.planning.covering import FILE, FIRST, POINT, STOP, cover, identify, pack
-from hbvmodels.study.slabs import SLAB_BYTES, slabs
+from hbvmodels.paths.covering import FILE, FIRST, POINT, STOP, cover, identify, pack
+from hbvmodels.paths.slabs import SLAB_BYTES, slabs
 
 
 def paths_of(pieces):

@@ -11,10 +11,10 @@ from importlib import metadata
 
 import pytest
 
-from hbvmodels.study.publishing import is_published
+from hbvmodels.jobs.publishing import is_published
+from hbvmodels.jobs.store import Store
+from hbvmodels.jobs.worker import run_job
 from hbvmodels.study.stages import publish
-from hbvmodels.study.store import Store
-from hbvmodels.worker import run_job
 from tests.running import ROOT, Results, environment, hbvmodels, jobs_in, run
 
 pytestmark = pytest.mark.xdist_group("options")

@@ -9,11 +9,11 @@ import shlex
 import sys
 
 from hbvmodels import bundle
-from hbvmodels.launch import Planner, read_request, results_folder
-from hbvmodels.study.store import MANIFEST, Store
+from hbvmodels.study.launch import Planner, read_request, results_folder
+from hbvmodels.jobs.store import MANIFEST, Store
 
 WORKER = shlex.join(
-    ["env", f"PYTHONPATH={bundle.PACKAGE.parent}", sys.executable, "-P", "-m", "hbvmodels.worker"]
+    ["env", f"PYTHONPATH={bundle.PACKAGE.parent}", sys.executable, "-P", "-m", "hbvmodels.jobs.worker"]
 )
 ENVIRONMENT = str(bundle.ROOT / "environment.yml")
 NODES = workflow.resource_settings.nodes

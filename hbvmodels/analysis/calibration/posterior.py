@@ -11,7 +11,7 @@ from hbvmodels.analysis.calibration.errors import log_likelihood, resolution
 from hbvmodels.analysis.calibration.problem import COUNT_FROM, SAVES_PASSED, FitProblem
 from hbvmodels.model.definition import INITIAL, evaluate
 from hbvmodels.model.observing import Observer
-from hbvmodels.solvers.dispatch import make_units, run_kernel
+from hbvmodels.solvers.engines import make_units, run_kernel
 from hbvmodels.solvers.problem import Settings, rounded
 
 if TYPE_CHECKING:

@@ -5,19 +5,19 @@ from pathlib import Path
 
 from hbvmodels import bundle
 from hbvmodels.fingerprint import digest
+from hbvmodels.jobs.plan import Plan
+from hbvmodels.jobs.publishing import is_published
+from hbvmodels.jobs.store import Store, Task
+from hbvmodels.paths.plan import SimulationPlanner
 from hbvmodels.reading.errors import InputError, Place
-from hbvmodels.study.fit_files import load_adopted
+from hbvmodels.sections.fit.files import load_adopted
+from hbvmodels.sections.fit.section import plan_fit, plan_fit_figures
+from hbvmodels.sections.section import Context
+from hbvmodels.sections.sensitivity.section import plan_sensitivity
+from hbvmodels.sections.strategies.section import plan_strategies
+from hbvmodels.sections.sweep.section import plan_sweep
+from hbvmodels.sections.theory.section import plan_claims, plan_theory
 from hbvmodels.study.loading import Study, load_study
-from hbvmodels.study.plan import Plan
-from hbvmodels.study.planning.calibration import plan_fit, plan_fit_figures
-from hbvmodels.study.planning.context import Context
-from hbvmodels.study.planning.sensitivity import plan_sensitivity
-from hbvmodels.study.planning.simulations import SimulationPlanner
-from hbvmodels.study.planning.strategies import plan_strategies
-from hbvmodels.study.planning.sweeps import plan_sweep
-from hbvmodels.study.planning.theory import plan_claims, plan_theory
-from hbvmodels.study.publishing import is_published
-from hbvmodels.study.store import Store, Task
 
 
 class Studies:
@@ -60,7 +60,7 @@ def _with_index(store: Store, published: dict[str, Task]) -> Plan:
     changing = not all(map(store.is_done, published.values()))
     final = store.add(
         "list_studies",
-        "hbvmodels.report.index",
+        "hbvmodels.study.report.index",
         {"templates": _templates()},
         published,
         is_current=lambda _: not changing and (store.results / "index.html").is_file(),
@@ -88,7 +88,7 @@ def _plan_study(context: Context, fit: Task | None) -> Task:
         "versions": {},
         "templates": _templates(),
     }
-    report = store.add("write_report", "hbvmodels.report.page", inputs, context.tasks)
+    report = store.add("write_report", "hbvmodels.study.report.page", inputs, context.tasks)
     return store.add(
         "publish_study",
         "hbvmodels.study.stages.publish",

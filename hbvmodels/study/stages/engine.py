@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from hbvmodels.jobs.stage import Job
 from hbvmodels.model.definition import Flow, Model
-from hbvmodels.solvers.dispatch import make_units, run_kernel, write_kernel
+from hbvmodels.solvers.engines import make_units, run_kernel, write_kernel
 from hbvmodels.solvers.problem import Settings, System
-from hbvmodels.study.job import Job
 
 
 def run(job: Job) -> None:

@@ -3,9 +3,9 @@
 from hbvmodels.analysis.calibration.posterior import Posterior
 from hbvmodels.analysis.calibration.problem import FitProblem
 from hbvmodels.analysis.calibration.sampling import NoFit, sample
+from hbvmodels.jobs.stage import Job
 from hbvmodels.reading.errors import InputError, Place
-from hbvmodels.study import fit_files
-from hbvmodels.study.job import Job
+from hbvmodels.sections.fit import files as fit_files
 
 
 def run(job: Job) -> None:

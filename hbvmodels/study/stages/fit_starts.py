@@ -5,8 +5,8 @@ import numpy as np
 from hbvmodels.analysis.calibration.posterior import Posterior
 from hbvmodels.analysis.calibration.problem import FitProblem
 from hbvmodels.analysis.calibration.search import climb
-from hbvmodels.study import fit_files
-from hbvmodels.study.job import Job
+from hbvmodels.jobs.stage import Job
+from hbvmodels.sections.fit import files as fit_files
 
 
 def run(job: Job) -> None:

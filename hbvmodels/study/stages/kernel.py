@@ -2,10 +2,10 @@
 
 import json
 
+from hbvmodels.jobs.stage import Job
 from hbvmodels.solvers.compiling import load_kernel
-from hbvmodels.solvers.dispatch import write_kernel
+from hbvmodels.solvers.engines import write_kernel
 from hbvmodels.solvers.problem import System
-from hbvmodels.study.job import Job
 
 FORMAT_VERSION = 1
 

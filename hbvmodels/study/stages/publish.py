@@ -6,10 +6,10 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from hbvmodels.study import versions
-from hbvmodels.study.job import Job
-from hbvmodels.study.publishing import LEDGER, content_hash, entry_for, read_ledger, write_ledger
-from hbvmodels.study.store import MANIFEST, Store, read_json, replacing, write_json
+from hbvmodels.jobs import versions
+from hbvmodels.jobs.publishing import LEDGER, content_hash, entry_for, read_ledger, write_ledger
+from hbvmodels.jobs.stage import Job
+from hbvmodels.jobs.store import MANIFEST, Store, read_json, replacing, write_json
 
 FORMAT_VERSION = 1
 _RECORD, _REPORT = "run.json", "report.html"

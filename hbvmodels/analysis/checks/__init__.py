@@ -1,0 +1,1 @@
+"""Signs that a model does not say what its author meant."""

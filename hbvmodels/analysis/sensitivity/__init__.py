@@ -1,0 +1,1 @@
+"""Designs and indices of global sensitivity analysis."""

@@ -1,0 +1,47 @@
+"""The disease-free state."""
+
+import functools
+
+import numpy as np
+
+from hbvmodels.analysis.theory.infections import Infections
+from hbvmodels.analysis.theory.steady import settle
+from hbvmodels.model.definition import evaluate
+from hbvmodels.model.numeric import Numeric
+
+
+@functools.lru_cache(maxsize=4)
+def infections_of(numeric: Numeric) -> Infections:
+    return Infections(numeric.model)
+
+
+def without_importation(numeric: Numeric, p: np.ndarray) -> np.ndarray:
+    p = p.copy()
+    for name, value in numeric.model.disease_free_when.items():
+        p[:, numeric.parameters.index(name)] = value
+    return p
+
+
+def before_settling(numeric: Numeric, initial: np.ndarray, p: np.ndarray) -> np.ndarray:
+    """The stated disease-free state, or the initial one with the infected put back."""
+    model, x = numeric.model, np.where(numeric.is_infected, 0.0, initial)
+    if model.disease_free:
+        values = dict(zip(numeric.parameters, p.T, strict=True))
+        for row, name in enumerate(numeric.states):
+            x[:, row] = evaluate(model.disease_free.get(name, "0"), values)
+        return x
+    for name, origins in infections_of(numeric).origins.items():
+        rows = [numeric.states.index(origin) for origin in origins]
+        weights = initial[:, rows] + 1e-300
+        x[:, rows] += initial[:, [numeric.states.index(name)]] * (
+            weights / weights.sum(axis=1)[:, None]
+        )
+    return x
+
+
+def disease_free_state(numeric: Numeric, initial: np.ndarray, p: np.ndarray) -> np.ndarray:
+    """One row per point; NaN where the uninfected do not settle."""
+    x = before_settling(numeric, initial, p)
+    if numeric.model.disease_free:
+        return x
+    return settle(numeric, x, p, ~numeric.is_infected)

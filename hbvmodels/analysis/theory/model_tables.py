@@ -1,0 +1,77 @@
+"""The tables that need no simulation, each worked out once for one model."""
+
+import functools
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from hbvmodels.analysis.theory.critical import critical_values
+from hbvmodels.analysis.theory.elasticities import elasticities
+from hbvmodels.analysis.theory.equilibria import (
+    Search,
+    equilibrium_table,
+    search_at,
+    usual_starts,
+)
+from hbvmodels.analysis.theory.fluctuations import LinearNoise, linear_noise
+from hbvmodels.analysis.theory.stability import Equilibrium
+from hbvmodels.analysis.theory.thresholds import thresholds
+from hbvmodels.model.definition import Model
+from hbvmodels.model.numeric import Numeric
+from hbvmodels.scenario.columns import COLUMNS
+
+
+class ModelTables:
+    """An attribute raises ValueError, with the reason, where its table is undefined."""
+
+    def __init__(
+        self, model: Model, time: float, seed: int, solve_for: Mapping[str, Sequence[float]] | None
+    ) -> None:
+        self.model, self.time, self.seed, self.solve_for = model, time, seed, solve_for
+
+    @functools.cached_property
+    def thresholds(self) -> pd.DataFrame:
+        return thresholds(self.model, time=self.time, seed=self.seed)
+
+    @functools.cached_property
+    def critical_values(self) -> pd.DataFrame:
+        return critical_values(self.model, self.solve_for, time=self.time)
+
+    @functools.cached_property
+    def elasticities(self) -> pd.DataFrame:
+        return elasticities(self.model, time=self.time)
+
+    @functools.cached_property
+    def search(self) -> Search:
+        return search_at(Numeric(self.model), None, self.time)
+
+    @functools.cached_property
+    def _found(self) -> list[Equilibrium]:
+        return self.search.find(usual_starts(self.search.numeric))
+
+    @functools.cached_property
+    def equilibria(self) -> pd.DataFrame:
+        if self.search.obstacle:
+            raise ValueError(self.search.obstacle)
+        return equilibrium_table(self.search, self._found)
+
+    @functools.cached_property
+    def jacobian(self) -> pd.DataFrame:
+        names = [self.search.numeric.states[row] for row in self.search.rows]
+        rows = [
+            (index, kind, of, by, value)
+            for index, (each, kind) in enumerate(
+                zip(self._found, self.equilibria["kind"], strict=True)
+            )
+            for of, row in zip(names, self.search.jacobian(each.state[None])[0], strict=True)
+            for by, value in zip(names, row, strict=True)
+        ]
+        return pd.DataFrame(rows, columns=COLUMNS["jacobian"].split())
+
+    @functools.cached_property
+    def noise(self) -> LinearNoise:
+        return linear_noise(self.search, self._found)
+
+    @functools.cached_property
+    def fluctuations(self) -> pd.DataFrame:
+        return self.noise.variances()

@@ -1,0 +1,271 @@
+"""From a table's bands and totals to a model's groups: copied, or added up and divided."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from hbvmodels.model.groups import EVERYONE, SEXES, Groups
+from hbvmodels.model.tables.coverage import OLDEST, Coverage, Parts, coverage_of
+from hbvmodels.model.tables.entries import Entry
+from hbvmodels.model.tables.layout import Wanted
+from hbvmodels.reading.errors import InputError
+from hbvmodels.reading.expression import folded
+from hbvmodels.reading.tables.bands import parse_bands
+from hbvmodels.reading.tables.record import Reading
+
+_ROUNDING = 0.02  # by which a published total may differ from the sum of its parts
+_COVERED = "that other rows cover"
+
+Piece = tuple[Parts, Entry]
+
+
+def regrouped(
+    entries: list[Entry],
+    dimensions: Sequence[str],
+    groups: Groups,
+    wanted: Wanted,
+    additive: bool,
+    reading: Reading,
+) -> list[Entry]:
+    """Entries whose labels are all the model's own."""
+    for index, kind in enumerate(dimensions):
+        texts = {entry.labels[index]: entry.place for entry in reversed(entries)}
+        coverage = coverage_of(groups, kind, dict(reversed(texts.items())), additive)
+        entries = _Regrouping(coverage, index, wanted, reading).of(entries, additive)
+    return entries
+
+
+def summed_over(
+    entries: list[Entry],
+    kind: str,
+    groups: Groups,
+    is_chosen: bool,
+    wanted: Wanted,
+    reading: Reading,
+) -> list[Entry]:
+    """Counts added up over their last label. Unless `where` chose some, all must be there."""
+    texts = {entry.labels[-1]: entry.place for entry in entries}
+    if kind not in groups.labels:
+        groups = Groups({kind: ["0+"] if kind == "age" else sorted(set(SEXES.values()))})
+        if kind == "age" and not parse_bands(texts):
+            groups = Groups(
+                {kind: [text for text in texts if folded(text) not in EVERYONE] or ["0+"]}
+            )
+    coverage = coverage_of(groups, kind, texts, True)
+    whole = frozenset().union(*(coverage.rows if is_chosen else coverage.groups).values())
+    as_one = replace(coverage, groups={"all": whole})
+    step = _Regrouping(as_one, len(entries[0].labels) - 1, wanted, reading)
+    if len(texts) > 1:
+        reading.remarks.append(f"Its counts are added up over {kind}.")
+    return [replace(entry, labels=entry.labels[:-1]) for entry in step.of(entries, True)]
+
+
+@dataclass(frozen=True)
+class _Regrouping:
+    """Along one kind of group, whose label stands at `index`."""
+
+    coverage: Coverage
+    index: int
+    wanted: Wanted
+    reading: Reading
+
+    def of(self, entries: list[Entry], additive: bool) -> list[Entry]:
+        modelled = frozenset().union(*self.coverage.groups.values())
+        alike: dict[tuple[object, ...], list[Piece]] = {}
+        for entry in entries:
+            text = entry.labels[self.index]
+            others = [folded(each) for i, each in enumerate(entry.labels) if i != self.index]
+            alike.setdefault((entry.time, *others), []).append((self.coverage.rows[text], entry))
+        found: list[Entry] = []
+        for pieces in alike.values():
+            inside = [piece for piece in pieces if piece[0] & modelled]
+            if not additive:
+                found += self._copied(inside)
+            elif self.wanted.dimensions is None:
+                found += self._joined(self._disjoint(pieces, modelled))
+            else:
+                found += self._divided(self._disjoint(pieces, modelled))
+            for parts, entry in pieces:
+                if not parts & modelled:
+                    self._leave_outside(parts, entry)
+        return found
+
+    def _label(self, entry: Entry) -> str:
+        return entry.labels[self.index]
+
+    def _relabelled(self, entry: Entry, label: str) -> Entry:
+        labels = (*entry.labels[: self.index], label, *entry.labels[self.index + 1 :])
+        return replace(entry, labels=labels)
+
+    def _leave_outside(self, parts: Parts, entry: Entry) -> None:
+        kind = self.coverage.kind
+        self.reading.left_out[f"in no group of {kind}"] += entry.cells
+        if parts:
+            self.reading.doubts.append(
+                f"values outside the model's groups of {kind} are left out; choose those that "
+                "you mean with `where`"
+            )
+
+    def _copied(self, pieces: list[Piece]) -> Iterator[Entry]:
+        coverage, present = self.coverage, {parts for parts, _ in pieces}
+        for parts, entry in pieces:
+            text = self._label(entry)
+            if text in coverage.own:
+                yield entry
+                continue
+            touched = [label for label, own in coverage.groups.items() if own & parts]
+            inside = [label for label in touched if coverage.groups[label] <= parts]
+            if self.wanted.dimensions is None or self.wanted.is_matrix:
+                # An observation is of all its ages at once, and contacts are with all of them.
+                is_exact = parts == frozenset().union(*map(coverage.groups.__getitem__, inside))
+                if not is_exact or (self.wanted.is_matrix and inside[1:]):
+                    inside = []
+            for label in touched:
+                if label not in inside and coverage.groups[label] not in present:
+                    raise InputError(entry.place, self._does_not_fit(text, label))
+            if inside:
+                yield self._relabelled(entry, coverage.label_of(inside))
+            else:
+                self.reading.left_out[_COVERED] += entry.cells
+
+    def _does_not_fit(self, text: str, label: str) -> str:
+        cause = f"'{text}' is no group of {self.coverage.kind}"
+        if self.wanted.is_matrix:
+            return f"{cause}, and a matrix needs the model's own groups, such as '{label}'"
+        if self.coverage.groups[label] <= self.coverage.rows[text]:
+            return f"{cause}, nor made of whole groups; choose other rows with `where`"
+        return (
+            f"{cause}, and holds only part of '{label}'. If the values count people or events, "
+            "say `additive: true` to add up finer bands; rates and shares need the model's groups"
+        )
+
+    def _disjoint(self, pieces: list[Piece], modelled: Parts) -> list[Piece]:
+        """Nobody is counted twice: a total stands for those whom its parts leave, if anyone."""
+        self._check_once(pieces)
+        given = {parts for parts, entry in pieces if not math.isnan(entry.value)}
+        exact = [parts for parts in self.coverage.groups.values() if parts in given]
+        kept: list[Piece] = []
+        covered: set[int] = set()
+        for parts, entry in sorted(pieces, key=lambda p: (math.isnan(p[1].value), len(p[0]))):
+            has_been_used = parts <= covered or any(parts < each for each in exact)
+            if parts & covered and not math.isnan(entry.value):
+                within = [piece for piece in kept if piece[0] <= parts]
+                is_nested = parts & covered == frozenset().union(*(each for each, _ in within))
+                if is_nested:
+                    entry = self._less(entry, within, has_been_used)
+                elif not has_been_used and parts & modelled:
+                    cause = f"'{self._label(entry)}' overlaps other bands; choose some with `where`"
+                    raise InputError(entry.place, cause)
+                has_been_used = has_been_used or self.wanted.dimensions is None
+            if has_been_used:
+                self.reading.left_out[_COVERED] += entry.cells if parts & modelled else 0
+                continue
+            if parts & covered:
+                self.reading.remarks.append("A total gives what its parts leave over.")
+            kept.append((parts - covered, entry))
+            covered |= parts
+        return [piece for piece in kept if piece[0] & modelled]
+
+    def _check_once(self, pieces: list[Piece]) -> None:
+        first: dict[Parts, Entry] = {}
+        for parts, entry in pieces:
+            if parts and first.setdefault(parts, entry) is not entry:
+                cause = (
+                    f"'{self._label(entry)}' is given twice; the first is on line "
+                    f"{first[parts].place.line}. In a table, {self.reading.how_to_choose}"
+                )
+                raise InputError(entry.place, cause)
+
+    def _less(self, total: Entry, within: list[Piece], is_whole: bool) -> Entry:
+        rest = total.value - sum(entry.value for _, entry in within)
+        if is_whole and abs(rest) > _ROUNDING * abs(total.value) + len(within):
+            self.reading.doubts.append(
+                f"'{self._label(total)}' is not the sum of its parts, as `additive` expects"
+            )
+        if not is_whole and rest < 0 <= total.value:
+            cause = f"'{self._label(total)}' is less than its parts, so it cannot count them too"
+            raise InputError(total.place, cause)
+        return replace(total, value=rest)
+
+    def _divided(self, pieces: list[Piece]) -> Iterator[Entry]:
+        coverage, counted = self.coverage, set()
+        for label, own in coverage.groups.items():
+            touching = [piece for piece in pieces if piece[0] & own]
+            if not touching:
+                continue
+            self._check_whole(own, touching)
+            shares = []
+            for parts, entry in touching:
+                cells = 0 if parts in counted else entry.cells
+                counted.add(parts)
+                shares.append(
+                    replace(entry, value=entry.value * self._share(parts, own), cells=cells)
+                )
+            yield self._relabelled(self._sum(shares), label)
+
+    def _share(self, parts: Parts, own: Parts) -> float:
+        coverage = self.coverage
+        if parts <= own:
+            return 1.0
+        how = "by their widths" if coverage.bands else "equally"
+        self.reading.remarks.append(
+            f"Wider bands are divided over groups of {coverage.kind} {how}."
+        )
+        if coverage.is_open(parts):
+            self.reading.doubts.append(
+                f"those aged {coverage.describe(parts)} are divided over their groups as if they "
+                f"were spread evenly up to {OLDEST}"
+            )
+        return coverage.width(parts & own) / coverage.width(parts)
+
+    def _joined(self, pieces: list[Piece]) -> Iterator[Entry]:
+        """Observations are not divided, but added up until they make whole groups."""
+        coverage, run = self.coverage, []
+        pieces = sorted(pieces, key=lambda piece: min(piece[0]))
+        for position, piece in enumerate(pieces):
+            run.append(piece)
+            parts = frozenset().union(*(each for each, _ in run))
+            labels = [label for label, own in coverage.groups.items() if own & parts]
+            needed = frozenset().union(*map(coverage.groups.__getitem__, labels))
+            if any(later & needed for later, _ in pieces[position + 1 :]):
+                continue
+            self._check_whole(needed, run)
+            first = run[0][1]
+            if not run[1:] and self._label(first) in coverage.own:
+                yield first
+            elif parts <= needed:
+                yield self._relabelled(self._sum([e for _, e in run]), coverage.label_of(labels))
+            else:
+                cause = f"ages {coverage.describe(parts)} reach beyond the model's groups"
+                raise InputError(first.place, cause)
+            run = []
+
+    def _check_whole(self, needed: Parts, pieces: list[Piece]) -> None:
+        lacking = needed.difference(*(parts for parts, _ in pieces))
+        if lacking:
+            coverage, entry = self.coverage, pieces[0][1]
+            when = "" if entry.time is None else f" at time {entry.time:g}"
+            what = coverage.describe(frozenset([min(lacking)])) if coverage.bands else "the rest"
+            cause = (
+                f"'{self._label(entry)}' is only part of {coverage.kind} "
+                f"'{coverage.describe(needed)}', and there is no value for {what}{when}"
+            )
+            raise InputError(entry.place, cause)
+
+    def _sum(self, entries: list[Entry]) -> Entry:
+        first = entries[0]
+        if not entries[1:]:
+            return first
+        if self.coverage.bands:
+            self.reading.remarks.append(f"Finer bands of {self.coverage.kind} are added up.")
+        spreads = [entry.spread for entry in entries if entry.spread is not None]
+        if spreads and self.wanted.error not in ("normal", "binomial"):
+            cause = f"a {self.wanted.error} error from a column cannot be added up; give a number"
+            raise InputError(first.place, cause)
+        spread = math.hypot(*spreads) if self.wanted.error == "normal" else sum(spreads)
+        return replace(
+            first,
+            value=math.fsum(entry.value for entry in entries),
+            spread=spread if spreads else None,
+            cells=sum(entry.cells for entry in entries),
+        )

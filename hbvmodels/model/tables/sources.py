@@ -1,0 +1,230 @@
+"""Reading values by time and group, from a table or from rows written in place."""
+
+import datetime
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from hbvmodels.model.groups import Groups
+from hbvmodels.model.schema_of_values import Source
+from hbvmodels.model.tables.entries import Entry
+from hbvmodels.model.tables.layout import (
+    YEARS,
+    Layout,
+    Wanted,
+    check_strays,
+    doubts_of_columns,
+    find_layout,
+    open_table,
+)
+from hbvmodels.model.tables.regrouping import regrouped, summed_over
+from hbvmodels.model.tables.scaling import doubts_of_headers, read_spreads, read_values
+from hbvmodels.reading.document import Document, KeyPath
+from hbvmodels.reading.errors import InputError, suggest
+from hbvmodels.reading.expression import folded
+from hbvmodels.reading.tables.amounts import is_numeric
+from hbvmodels.reading.tables.dates import DateFault
+from hbvmodels.reading.tables.record import Reading
+from hbvmodels.reading.tables.selection import Where, chosen_rows, conditions_for, meeting
+from hbvmodels.reading.tables.table import SUMMARIES, Table, beside
+from hbvmodels.reading.tables.times import USUAL_NAMES, Clock, Times, on_clock, read_times
+
+_OF_SUBJECTS = re.compile("country|entity|iso3|vaccine|antigen|indicator|metric", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Found:
+    dimensions: list[str]
+    entries: list[Entry]
+    reading: Reading
+    period: float | None = None  # the length of the week, month or year that each time names
+
+
+@dataclass(frozen=True)
+class Reader:
+    groups: Groups
+    time_unit: str
+    document: Document
+
+    def nested(
+        self,
+        value: Any,
+        dimensions: Sequence[str],
+        at: KeyPath,
+        time: float | None = None,
+        labels: tuple[str, ...] = (),
+    ) -> Iterator[Entry]:
+        place = self.document.place(*at)
+        if not isinstance(value, list | dict):
+            yield Entry(place, time, labels, value)
+            return
+        if len(labels) == len(dimensions):
+            cause = "one value is needed here; for one in each group, the model needs `by`"
+            raise InputError(place, cause)
+        dimension = dimensions[len(labels)]
+        known = self.groups.labels[dimension]
+        if not value or (isinstance(value, list) and len(value) != len(known)):
+            raise InputError(place, f"{dimension} has {len(known)} groups, not {len(value)}")
+        for key in value if isinstance(value, dict) else range(len(value)):
+            label = key if isinstance(key, str) else known[key]
+            yield from self.nested(value[key], dimensions, (*at, key), time, (*labels, label))
+
+    def read(self, source: Source, wanted: Wanted, at: KeyPath) -> Found:
+        if source.rows is not None:
+            return self._in_place(source, wanted, at)
+        if unknown := sorted(source.columns.keys() - self.groups.labels.keys()):
+            cause = f"unknown group '{unknown[0]}'{suggest(unknown[0], self.groups.labels)}"
+            raise self.document.error((*at, "columns", unknown[0]), cause)
+        tables, place = self.document.tables, self.document.place(*at, "file")
+        path = beside(str(source.file), place)
+        table = open_table(path, source, wanted, self.groups, [*source.where, *tables.where])
+        table = replace(table, decimal_mark=source.decimal_mark)
+        reading = tables.begin(place, table.file, wanted.name or _as_key(at))
+        origin = datetime.date.fromisoformat(source.origin) if source.origin else None
+        clock = Clock(self.time_unit, origin, source.time_unit, source.date_order)
+        layout = find_layout(table, source, wanted, self.groups)
+        where = conditions_for(source.where, tables, lambda name: _filtered(name, table, layout))
+        filtered = [_filtered(name, table, layout) for name in where]
+        reading.doubts += doubts_of_headers(
+            table, layout, wanted, self.time_unit, bool(source.scale)
+        )
+        if wanted.dimensions is None:
+            reading.doubts += doubts_of_columns(table, layout, self.groups, filtered)
+        layout, rows = _choose(table, layout, where, clock, reading)
+        check_strays(table, layout, source, self.groups, rows, filtered)
+        _describe(table, layout, rows, source, where, reading)
+        entries, period = _entries(table, layout, rows, source, wanted, clock, reading)
+        for kind in reversed(layout.summed_kinds):
+            is_chosen = layout.summed.get(kind, kind) in filtered
+            entries = summed_over(entries, kind, self.groups, is_chosen, wanted, reading)
+        entries = regrouped(
+            entries, layout.dimensions, self.groups, wanted, source.additive, reading
+        )
+        if not entries:
+            raise table.error("none of its values is of a group that the model has")
+        return Found(layout.dimensions, entries, reading, period)
+
+    def _in_place(self, source: Source, wanted: Wanted, at: KeyPath) -> Found:
+        dimensions = list(self.groups.labels if wanted.dimensions is None else wanted.dimensions)
+        entries = [
+            replace(each, value=each.value * (source.scale or 1))
+            for time, value in (source.rows or {}).items()
+            for each in self.nested(value, dimensions, (*at, f"{time:g}"), time)
+        ]
+        if wanted.dimensions is None:
+            dimensions = dimensions[: max(len(each.labels) for each in entries)]
+        reading = Reading("", wanted.name)
+        if source.additive:
+            everyone = ("all",) * len(dimensions)
+            padded = [replace(e, labels=(*e.labels, *everyone[len(e.labels) :])) for e in entries]
+            entries = regrouped(padded, dimensions, self.groups, wanted, True, reading)
+        return Found(dimensions, entries, reading)
+
+
+def _as_key(at: KeyPath) -> str:
+    return f"series {at[-1] + 1} of the data" if at and isinstance(at[-1], int) else "the data"
+
+
+def _filtered(name: str, table: Table, layout: Layout) -> str | None:
+    """The column that a `where` names, or else the years or groups that run across."""
+    names = USUAL_NAMES if layout.across == YEARS else [folded(layout.across or "")]
+    return table.find(name) or (layout.across if folded(name) in names else None)
+
+
+def _choose(
+    table: Table, layout: Layout, where: Where, clock: Clock, reading: Reading
+) -> tuple[Layout, list[int]]:
+    """The columns of values, and the rows, that `where` keeps."""
+    across = [name for name in where if _filtered(name, table, layout) and not table.find(name)]
+    rows = chosen_rows(table, {k: v for k, v in where.items() if k not in across}, clock)
+    values = layout.values
+    for name in across:
+        try:
+            kept = meeting(where[name], list(values.values()), name, clock)
+        except ValueError as error:
+            raise table.error(str(error).replace("no row", "no column")) from None
+        values = {column: label for column, label in values.items() if label in kept}
+    reading.rows, reading.unchosen = len(table.lines), len(table.lines) - len(rows)
+    reading.values_in_a_row = len(layout.values)
+    reading.left_out["by `where`"] += len(rows) * (len(layout.values) - len(values))
+    if layout.time:
+        cells = table.columns[layout.time[0]]
+        dated = [row for row in rows if cells[row].casefold().rstrip(":") not in SUMMARIES]
+        if dated:
+            reading.left_out["of totals over time"] += (len(rows) - len(dated)) * len(values)
+            rows = dated
+    return replace(layout, values=values), rows
+
+
+def _describe(
+    table: Table, layout: Layout, rows: list[int], source: Source, where: Where, reading: Reading
+) -> None:
+    first, *others = (table.headers[column] for column in layout.values)
+    said = [f"columns '{first}' to '{others[-1]}'" if others else f"column '{first}'"]
+    if table.sheet:
+        said.insert(0, f"sheet '{table.sheet}'")
+    if source.scale:
+        said.append(f"times {source.scale:g}")
+    if where:
+        said.append("where " + " and ".join(f"{name} {each}" for name, each in where.items()))
+    reading.remarks.append(f"From {', '.join(said)}.")
+    for key, cells in table.columns.items():
+        distinct = set() if key in layout.columns else {cells[row] for row in rows}
+        if len(distinct) > 1 and (folded(key) in USUAL_NAMES or not any(map(is_numeric, distinct))):
+            reading.varying.append(f"'{key}'")
+            if _OF_SUBJECTS.match(key):
+                reading.doubts.append(
+                    f"rows that differ in '{key}' are read as one; choose with `where`"
+                )
+
+
+def _entries(
+    table: Table,
+    layout: Layout,
+    rows: list[int],
+    source: Source,
+    wanted: Wanted,
+    clock: Clock,
+    reading: Reading,
+) -> tuple[list[Entry], float | None]:
+    """With a label for each dimension, and then for each kind of group that is summed over."""
+    values = read_values(table, layout, rows, source, wanted, reading)
+    spreads = read_spreads(table, layout, rows, source, wanted.error) if layout.spread else None
+    times = _times(table, layout, rows, clock) if wanted.is_timed else None
+    if times:
+        reading.remarks += times.remarks
+        reading.doubts += times.doubts
+    labels = [table.cells(each, rows) for each in (*layout.down.values(), *layout.summed.values())]
+    is_by_group = layout.across not in (None, YEARS)
+    # The columns of a matrix are its second dimension.
+    position = max(
+        (i for i, each in enumerate(layout.dimensions) if each == layout.across),
+        default=len(labels),
+    )
+    entries = []
+    for index, row in enumerate(rows):
+        for order, (column, heading) in enumerate(layout.values.items()):
+            own = [cells[index] for cells in labels]
+            if is_by_group:
+                own.insert(position, heading)
+            time = times.values[order if layout.across == YEARS else index] if times else None
+            spread = spreads[index] if spreads else None
+            entry = Entry(table.place(row), time, tuple(own), values[column][index], spread)
+            if math.isnan(entry.value) and any(map(str.isalpha, table.columns[column][row])):
+                entry = replace(entry, is_unknown=True)
+            entries.append(entry)
+    return entries, times.length if times else None
+
+
+def _times(table: Table, layout: Layout, rows: list[int], clock: Clock) -> Times:
+    """Of each row or, where years run across, of each column."""
+    if layout.across != YEARS:
+        return read_times(table, layout.time, rows, clock)
+    headings = list(layout.values.values())
+    header = YEARS if all(map(str.isdecimal, headings)) else "date"
+    try:
+        return on_clock(headings, header, clock, lambda: list(map(float, headings)))
+    except DateFault as fault:
+        raise table.error(f"the header {fault}") from None

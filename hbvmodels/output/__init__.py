@@ -1,0 +1,1 @@
+"""What jobs write for people: summaries, tables, LaTeX and figures."""

@@ -1,0 +1,1 @@
+"""Simulating points: covering, packing, storing and gathering their paths."""

@@ -1,0 +1,166 @@
+"""The layout of an ensemble: its variables, coordinates and attributes, on disk and in memory."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hbvmodels.model.groups import Groups
+from hbvmodels.scenario.point_set import DRAW, PointSet
+from hbvmodels.scenario.reserved import HALF_STEP, SUFFIXES
+from hbvmodels.solvers import moments
+from hbvmodels.solvers.problem import FAILURE_CAUSES, Records, Settings, System
+
+FORMAT_VERSION = 1
+
+# The dimensions that follow the axes, the values by point, and the attributes.
+Variable = tuple[tuple[str, ...], np.ndarray, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class EnsembleLayout:
+    description: Mapping[str, Any]  # see `Sweep.description`
+    points: PointSet
+    system: System
+    settings: Settings
+    replicates: int
+    first_replicate: int = 0
+
+    @property
+    def groups(self) -> Groups:
+        return Groups(**self.description["groups"])
+
+    def attributes(self, scheme: str) -> dict[str, Any]:
+        description, engine = self.description, dict(self.description["engine"])
+        infected = [
+            name for name, is_infected in description["compartments"].items() if is_infected
+        ]
+        return {
+            "format_version": FORMAT_VERSION,
+            "axes": " ".join(self.points.sizes),
+            "log_axes": " ".join(self.points.log_axes),
+            "engine": engine.pop("kind"),
+            **engine,
+            **({"scheme": scheme} if scheme else {}),
+            "seed": description["seed"],
+            "burn_in": self.settings.burn_in,
+            "time_unit": description["time_unit"],
+            "infected": " ".join(infected),
+            "extinction_of": description["watched"],
+            "outcomes": " ".join(self.groups.families(description["outcomes"])),
+            "groups": json.dumps(description["groups"]),
+            "parameters": json.dumps(description["parameters"], sort_keys=True),
+        }
+
+    def coordinates(self) -> Iterator[tuple[str, str, np.ndarray]]:
+        """Each one's name, dimension and values."""
+        points = self.points
+        whole = ("seed", DRAW) if points.drawn else ("seed",)
+        if points.is_table:
+            yield "point", "point", np.arange(len(points))
+        if points.labels:
+            yield "label", "point", np.array(points.labels, object)
+        for name, values in points.axes.items():
+            dimension = "point" if points.is_table else name
+            yield name, dimension, values.astype(np.int64) if name in whole else values
+        for name, values in points.drawn.items():
+            yield name, DRAW, values
+        for name, labels in self.groups.labels.items():
+            yield name, name, np.array(labels, object)
+        replicates = self.first_replicate + np.arange(self.replicates)
+        yield "replicate", "replicate", replicates
+        yield "path", "path", replicates[replicates < self.settings.keep_paths]
+        yield "time", "time", self.settings.times
+        yield "compartment", "compartment", np.array(list(self.description["compartments"]), object)
+        if self.system.watched:
+            yield "cutoff", "cutoff", np.array(self.settings.cutoffs)
+
+    def variables(self, records: Mapping[str, Records], points: int) -> dict[str, Variable]:
+        """From each simulation's records for some points, each with all its replicates."""
+        main, times = records["main"], self.settings.intervals + 1
+        rows = self._compartment_rows()
+        kept = main.kept.reshape(points, len(main.kept) // points, times, len(rows))
+        if len(main.sums):
+            mean, sd = moments.mean_and_sd(main.sums, self.replicates)
+        else:
+            mean, sd = kept[:, 0], 0.0 * kept[:, 0] + 0.0
+        variables: dict[str, Variable] = {}
+        for name, row in rows.items():
+            variables[name] = _named(("path", "time"), kept[..., row], f"{name} in the kept paths")
+            variables[f"{name}_mean"] = _named(("time",), mean[..., row], f"mean of {name}")
+            variables[f"{name}_sd"] = _named(
+                ("time",), sd[..., row], f"standard deviation of {name}"
+            )
+            if "ode" in records:
+                solution = records["ode"].kept[..., row]
+                variables[f"{name}_ode"] = _named(("time",), solution, f"{name} without noise")
+        variables |= self._of_each_replicate(main, points, "replicate")
+        if "half_step" in records:
+            halved = self._of_each_replicate(records["half_step"], points, "checked")
+            checked = {"status", "time_average", "extinction_time", "growth_rate"}
+            for name in sorted(halved.keys() & {*checked, *self.system.outcomes}):
+                variables[HALF_STEP + name] = halved[name]
+        return self._stacked(variables)
+
+    def _stacked(self, variables: dict[str, Variable]) -> dict[str, Variable]:
+        """The variables of a repeated name become one, with its groups as the last dimensions."""
+        groups = self.groups
+        for name, by in groups.by.items():
+            members, shape = groups.members(name), [len(groups.labels[each]) for each in by]
+            for form in ("{}", HALF_STEP + "{}", *("{}" + suffix for suffix in SUFFIXES)):
+                if form.format(members[0]) in variables:
+                    parts = [variables.pop(form.format(member)) for member in members]
+                    dimensions, first, attributes = parts[0]
+                    values = np.stack([part[1] for part in parts], -1).reshape(*first.shape, *shape)
+                    meaning = attributes["long_name"].replace(members[0], name)
+                    if members[0] in self.system.outcomes:
+                        meaning = f"{self.system.outcomes[members[0]][0]}, by {' and '.join(by)}"
+                    variables[form.format(name)] = _named((*dimensions, *by), values, meaning)
+        return variables
+
+    def _compartment_rows(self) -> dict[str, int]:
+        order = list(self.system.model.compartments)
+        return {name: order.index(name) for name in self.description["compartments"]}
+
+    def _of_each_replicate(self, records: Records, points: int, dim: str) -> dict[str, Variable]:
+        def each(values: np.ndarray, meaning: str, *more: str) -> Variable:
+            shaped = values.reshape(points, -1, *values.shape[1:])
+            return _named((dim, *more), shaped, meaning)
+
+        order, rows = list(self.system.outcomes), list(self._compartment_rows().values())
+        variables = {
+            name: each(records.outcomes[:, order.index(name)], f"{kind} of {text}")
+            for name, (kind, text) in self.description["outcomes"].items()
+        }
+        status = np.where(records.failure_cause > 0, 2, np.isfinite(records.negative_time))
+        variables["status"] = _flagged(each(status, "status"), ["ok", "negative", "failed"])
+        causes = ["none", *(name for name, _ in FAILURE_CAUSES.values())]
+        variables["failure_cause"] = _flagged(each(records.failure_cause, "why it failed"), causes)
+        variables["negative_time"] = each(records.negative_time, "when it first went negative")
+        variables["failure_time"] = each(records.failure_time, "when it was seen to have failed")
+        for name, meaning in (
+            ("time_average", "mean over time, after the burn-in"),
+            ("time_variance", "variance over time, after the burn-in"),
+            ("final_state", "value at the end"),
+        ):
+            variables[name] = each(getattr(records, name)[:, rows], meaning, "compartment")
+        if watched := self.description["watched"]:
+            meaning = f"when {watched} first fell below the cutoff; NaN if it never did"
+            variables["extinction_time"] = each(records.extinction_time, meaning, "cutoff")
+            meaning = f"growth rate of ln({watched}), after the burn-in"
+            variables["growth_rate"] = each(records.growth_rate, meaning)
+            variables["watched_at_end"] = each(records.watched_at_end, f"{watched} at the end")
+        return variables
+
+
+def _named(dimensions: tuple[str, ...], values: np.ndarray, meaning: str) -> Variable:
+    return dimensions, values, {"long_name": meaning}
+
+
+def _flagged(variable: Variable, meanings: list[str]) -> Variable:
+    dimensions, values, attributes = variable
+    flags = np.arange(len(meanings), dtype=np.int8)
+    cf = {"flag_values": flags, "flag_meanings": " ".join(meanings)}
+    return dimensions, values.astype(np.int8), attributes | cf

@@ -1,0 +1,147 @@
+"""Reading and checking the points of a sweep."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from hbvmodels.model.definition import INITIAL, Model, joined_by
+from hbvmodels.reading.document import Document, KeyPath
+from hbvmodels.reading.errors import InputError, Place, suggest
+from hbvmodels.reading.tables.record import Tables
+from hbvmodels.reading.tables.selection import chosen_rows, conditions_for
+from hbvmodels.reading.tables.table import beside, read_table
+from hbvmodels.reading.tables.times import Clock
+from hbvmodels.reading.tables.units import other_unit_of_time, unit_in_caption
+from hbvmodels.scenario import limits
+from hbvmodels.scenario.point_set import PointSet
+from hbvmodels.scenario.schema import Axis, Points, Starts
+from hbvmodels.solvers.problem import Floats, rounded
+
+_LABEL_COLUMNS = ("label", "scenario", "name")
+
+
+def variable_names(model: Model) -> list[str]:
+    return [*model.parameters, "seed", *(INITIAL + name for name in model.compartments)]
+
+
+def check_values(model: Model, name: str, values: Floats, place: Place | Sequence[Place]) -> None:
+    if name in model.parameters:
+        low, high = model.parameters[name].bounds or (-np.inf, np.inf)
+        wrong, rule = (
+            (values < low) | (values > high),
+            f"is outside its bounds, [{low:g}, {high:g}]",
+        )
+    elif name == "seed":
+        wrong = (values < 0) | (values % 1 != 0) | (values >= 2**53)
+        rule = "is not a whole number from 0 up to 2^53"
+    else:
+        wrong, rule = values < 0, "is negative, which an initial value cannot be"
+    if wrong.any():
+        first = int(wrong.argmax())
+        where = place if isinstance(place, Place) else place[first]
+        raise InputError(where, f"{name} = {values[first]:g} {rule}")
+
+
+def check_name(model: Model, name: str, place: Place) -> None:
+    valid = variable_names(model)
+    if name in model.compartments:
+        raise InputError(place, f"'{name}' is a compartment; did you mean '{INITIAL}{name}'?")
+    if name in model.groups.by:
+        cause = (
+            f"'{name}' has a value for each group; name one, as in "
+            f"{model.groups.members(name)[0]}, or multiply it by a parameter and vary that"
+        )
+        raise InputError(place, cause)
+    if name in model.schedules:
+        cause = f"'{name}' follows a schedule; multiply it by a parameter, and vary that"
+        raise InputError(place, cause)
+    if name not in valid:
+        raise InputError(place, f"unknown parameter '{name}'{suggest(name, valid)}")
+    if valid.count(name) > 1:
+        raise InputError(place, f"'{name}' has a meaning of its own here; rename that parameter")
+
+
+def read_grid(grid: Mapping[str, Axis], model: Model, document: Document, at: KeyPath) -> PointSet:
+    count = math.prod(len(axis.values or ()) or axis.points or 1 for axis in grid.values())
+    if count > limits.MOST_POINTS:
+        cause = f"the grid has {count:,} points, over the limit of {limits.MOST_POINTS:,}"
+        raise document.error(at, cause)
+    axes = {}
+    for name, axis in grid.items():
+        place = document.place(*at, name)
+        check_name(model, name, place)
+        values = np.sort(spaced(axis))
+        if (repeated := values[1:][np.diff(values) == 0]).size:
+            raise InputError(place, f"{name} takes the value {repeated[0]:g} twice")
+        check_values(model, name, values, place)
+        axes[name] = values
+    return PointSet(axes, log_axes=sorted(name for name in grid if grid[name].scale == "log"))
+
+
+def spaced(axis: Axis) -> Floats:
+    if axis.values:
+        return np.array(axis.values)
+    assert axis.low is not None and axis.high is not None and axis.points is not None
+    space = np.geomspace if axis.scale == "log" else np.linspace
+    return rounded(space(axis.low, axis.high, axis.points))
+
+
+def read_points(
+    points: Points, model: Model, seed: int, document: Document, at: KeyPath
+) -> PointSet:
+    if points.file is not None:
+        return _read_file(points.file, model, document.tables, document.place(*at))
+    if not points.rows:
+        raise document.error(at, "the table of points is empty")
+    usual = model.values | {"seed": seed}
+    usual |= {INITIAL + k: v for k, v in model.initial_state(model.values).items()}
+    for label, row in points.rows.items():
+        for name, value in row.items():
+            place = document.place(*at, label, name)
+            check_name(model, name, place)
+            check_values(model, name, np.array([value]), place)
+    names = dict.fromkeys(name for row in points.rows.values() for name in row)
+    rows = points.rows.values()
+    axes = {name: np.array([row.get(name, usual[name]) for row in rows], float) for name in names}
+    return PointSet(axes, True, list(points.rows))
+
+
+def random_starts(starts: Starts, model: Model, seed: int) -> PointSet:
+    """Initial states spread evenly over the ways to divide each population's people."""
+    rng, initial = np.random.default_rng(seed), model.initial_state(model.values)
+    columns: dict[str, Floats] = {}
+    for group in joined_by(model.compartments, model.flows.values()):
+        # One draw for each start in turn, so that asking for more keeps the first.
+        draws = rng.spawn(1)[0].random((starts.count, len(group) + 1))
+        weights = -np.log1p(-draws[:, 1:])
+        total = sum(initial[name] for name in group) * starts.spread ** (2 * draws[:, :1] - 1)
+        columns |= dict(zip(group, (total * weights / weights.sum(axis=1)[:, None]).T, strict=True))
+    return PointSet({INITIAL + name: rounded(columns[name]) for name in model.compartments}, True)
+
+
+def _read_file(file: str, model: Model, tables: Tables, place: Place) -> PointSet:
+    variables = variable_names(model)
+    label_columns = [name for name in _LABEL_COLUMNS if name not in variables]
+    text = [*label_columns, *(name for name in tables.where if name not in variables)]
+    table = read_table(beside(file, place), {*variables, *text}, text)
+    rows = chosen_rows(table, conditions_for({}, tables, table.find), Clock(model.time_unit))
+    axes = {}
+    for name in [each for each in table.columns if each not in text]:
+        check_name(model, name, Place(table.file, table.header_line))
+        if unit := table.unit(name, rows):
+            raise table.error(
+                f"column '{table.headers[name]}' seems to be scaled ({unit.words}); give its "
+                f"values in the model's units, as in 80% or 5e6, under the header {name}"
+            )
+        axes[name] = np.array(table.numbers(name, rows))
+        check_values(model, name, axes[name], [table.place(row) for row in rows])
+    labels = next((table.cells(name, rows) for name in label_columns if name in table.columns), [])
+    reading = tables.begin(place, table.file, "the points of a sweep")
+    reading.rows, reading.unchosen = len(table.lines), len(table.lines) - len(rows)
+    first, last = (", ".join(f"{k} = {v[end]:.9g}" for k, v in axes.items()) for end in (0, -1))
+    reading.ends = first, last
+    stated = [unit.words for unit in map(unit_in_caption, table.captions) if unit]
+    stated += filter(None, (other_unit_of_time(table.headers[k], model.time_unit) for k in axes))
+    reading.doubts += [f"the values are used as they stand, though it says '{k}'" for k in stated]
+    return PointSet(axes, True, labels)

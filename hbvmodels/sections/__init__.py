@@ -1,0 +1,1 @@
+"""One folder for each part of a study file. None imports another."""

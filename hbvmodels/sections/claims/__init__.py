@@ -1,0 +1,1 @@
+"""`claims`: a paper's printed numbers against computed ones."""

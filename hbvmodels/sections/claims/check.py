@@ -1,0 +1,64 @@
+"""`paper_check.csv`: each of a study's claims, printed against computed."""
+
+import functools
+from pathlib import Path
+
+import pandas as pd
+
+from hbvmodels.analysis.ensembles.grouped import flattened
+from hbvmodels.analysis.theory.model_tables import ModelTables
+from hbvmodels.fingerprint import digest
+from hbvmodels.jobs.stage import Job
+from hbvmodels.model.definition import Model
+from hbvmodels.output.summary import Summary, counted, read_csv
+from hbvmodels.paths.slabs import open_ensemble
+from hbvmodels.scenario.columns import OF_A_MODEL
+from hbvmodels.sections.claims.verdicts import judge
+
+
+def run(job: Job) -> None:
+    saved = {
+        path.stem: path for folder in job.needs.values() for path in folder.glob("tables/*.csv")
+    }
+    saved |= {
+        f"{path.stem}_paths": path
+        for folder in job.needs.values()
+        for path in folder.glob("ensembles/*.nc")
+    }
+    models: dict[str, ModelTables] = {}
+    rows = []
+    for claim in job.inputs["claims"]:
+        model, ranges = Model.from_json(claim["model"]), job.inputs["solve_for"]
+        fresh = ModelTables(model, claim["time"], job.inputs["seed"], ranges)
+        own = models.setdefault(digest(claim["model"]), fresh)
+        rows.append(judge(claim, model, functools.partial(_table, own, saved)))
+    table = pd.DataFrame(rows)
+    verdicts = table["verdict"].value_counts()
+    with Summary(job) as summary:
+        summary.table("paper_check", table, "Each claim, as printed and as computed here.")
+        summary.findings.append(
+            f"Of {counted(len(table), 'claim')} checked, the computed value agrees in "
+            f"{verdicts.get('agrees', 0)} and differs in {verdicts.get('differs', 0)}."
+        )
+        for row in table[table["verdict"] == "undefined"].to_dict("records"):
+            summary.warnings.append(
+                f"The claim '{row['claim']}' could not be checked: {row['note']}."
+            )
+
+
+def _table(own: ModelTables, saved: dict[str, Path], name: str) -> pd.DataFrame:
+    if name in OF_A_MODEL:
+        return getattr(own, name)
+    if name not in saved:
+        raise ValueError(f"this run has no table {name}")
+    return _read(saved[name])
+
+
+@functools.cache
+def _read(path: Path) -> pd.DataFrame:
+    if path.suffix == ".csv":
+        return read_csv(path)
+    with open_ensemble(path) as stored:
+        ensemble = flattened(stored)
+        names = [name for name, each in ensemble.data_vars.items() if "time" in each.dims]
+        return ensemble[names].to_dataframe().reset_index()

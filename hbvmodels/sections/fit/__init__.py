@@ -1,0 +1,1 @@
+"""`calibration`: a fit to data, whose values the other sections adopt."""

@@ -1,0 +1,114 @@
+"""Figures of a calibration: the fit beside the data, the posterior, and the chains."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from hbvmodels.jobs.stage import Job
+from hbvmodels.output.drawing import INK, PALETTE, Canvas, literal, read_table, time_label
+from hbvmodels.output.summary import Summary
+
+_PANELS, _MOST_FIGURES, _MOST_PAIRED = 12, 4, 6
+_FEW_OBSERVATIONS = 12  # with more, their intervals join into a band
+
+
+def run(job: Job) -> None:
+    estimates, fit, curves, draws, trace = (
+        read_table(job.needs["fit"], f"calibration{name}")
+        for name in ("", "_fit", "_curves", "_draws", "_trace")
+    )
+    with Summary(job) as summary:
+        canvas = Canvas(summary)
+        _draw_fit(canvas, fit, curves, time_label(job.inputs["time_unit"]))
+        _draw_posterior(canvas, estimates, draws)
+        _draw_chains(canvas, trace)
+
+
+def _by_track(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    def title(row: pd.Series) -> str:
+        groups = (f"{key} {label}" for key, label in row.iloc[1:].dropna().items())
+        return ", ".join([row.iloc[0], *groups])
+
+    titles = table.iloc[:, : list(table.columns).index("time")].apply(title, axis=1)
+    return {str(name): rows for name, rows in table.groupby(titles, sort=False)}
+
+
+def _draw_fit(canvas: Canvas, fit: pd.DataFrame, curves: pd.DataFrame, xlabel: str) -> None:
+    observed, smooth = _by_track(fit), _by_track(curves)
+    titles = list(observed)
+    for page, first in enumerate(range(0, min(len(titles), _PANELS * _MOST_FIGURES), _PANELS)):
+        shown = titles[first : first + _PANELS]
+        figure, panels = canvas.panels(len(shown), size=(3.2, 2.4))
+        for axes, title in zip(panels, shown, strict=True):
+            _draw_track(axes, observed[title], smooth[title])
+            axes.set(title=literal(title, 36), xlabel=xlabel)
+            axes.locator_params(axis="x", nbins=5)
+        canvas.legend(figure)
+        caption = (
+            "The fit beside the data. A new observation should lie in the predictive interval."
+        )
+        if len(titles) > _PANELS:
+            caption += f" Series {first + 1} to {first + len(shown)} of {len(titles)}."
+        canvas.save(figure, f"calibration_fit_{page + 1}" if page else "calibration_fit", caption)
+
+
+def _draw_track(axes: Axes, rows: pd.DataFrame, curve: pd.DataFrame) -> None:
+    ends, label = (rows["time"], rows["predicted_low"], rows["predicted_high"]), "95% predictive"
+    if len(rows) > _FEW_OBSERVATIONS:
+        axes.fill_between(*ends, color=PALETTE[1], alpha=0.25, lw=0, label=label)
+    else:
+        axes.vlines(*ends, color=PALETTE[1], alpha=0.45, lw=5, label=label)
+    band = {"color": PALETTE[0], "alpha": 0.35, "lw": 0, "label": "95% of the fit"}
+    axes.fill_between(curve["time"], curve["low"], curve["high"], **band)
+    axes.plot(curve["time"], curve["fitted"], color=PALETTE[0], label="fit")
+    for is_held_out, each in rows.groupby("held_out"):
+        face, name = ("white", "observed, not fitted") if is_held_out else (INK, "observed")
+        axes.plot(
+            each["time"], each["observed"], "o", ms=3.2, mec=INK, mfc=face, mew=0.7, label=name
+        )
+    if rows["predicted_low"].min() >= 0:
+        axes.set_ylim(bottom=0)
+
+
+def _draw_posterior(canvas: Canvas, estimates: pd.DataFrame, draws: pd.DataFrame) -> None:
+    # Those with a note come first, as their pairs are the ones to look at.
+    table = estimates.sort_values("note", key=pd.Series.isna, kind="stable").head(_MOST_PAIRED)
+    names, count = list(table.sort_index()["parameter"]), len(table)
+    size = 2.5 if len(draws) > 400 else 5
+    side = min(2.4, 9 / count)
+    figure, panels = canvas.panels(count**2, columns=count, size=(side, 0.9 * side))
+    for index, axes in enumerate(panels):
+        row, column = divmod(index, count)
+        x, y = draws[names[column]], draws[names[row]]
+        if column > row:
+            axes.set_visible(False)
+            continue
+        if row == column:
+            axes.hist(x, 25, color=PALETTE[0], lw=0)
+            axes.set_yticks([])
+            axes.spines["left"].set_visible(False)
+        else:
+            axes.plot(x[:1000], y[:1000], ".", ms=size, alpha=0.45, mew=0, rasterized=True)
+            axes.locator_params(axis="y", nbins=3)
+            axes.set_ylabel(literal(names[row], 16) if column == 0 else "")
+        axes.locator_params(axis="x", nbins=3)
+        axes.tick_params(axis="x", labelrotation=45 if count > 3 else 0)
+        axes.tick_params(labelleft=column == 0, labelbottom=row == count - 1)
+        axes.set_xlabel(literal(names[column], 16) if row == count - 1 else "")
+    caveat = f" {count} of the {len(estimates)} are shown." if count < len(estimates) else ""
+    ridge = " A thin ridge means that the data fix only a combination of two." if count > 1 else ""
+    canvas.save(figure, "calibration_posterior", f"Draws from the posterior.{ridge}{caveat}")
+
+
+def _draw_chains(canvas: Canvas, trace: pd.DataFrame) -> None:
+    shown = list(trace.groupby("parameter", sort=False))[:_PANELS]
+    figure, panels = canvas.panels(len(shown), size=(3.1, 1.9))
+    for axes, (name, rows) in zip(panels, shown, strict=True):
+        for colour, (chain, each) in zip(PALETTE, rows.groupby("chain"), strict=False):
+            axes.fill_between(
+                each["step"], each["low"], each["high"], color=colour, alpha=0.2, lw=0
+            )
+            axes.plot(each["step"], each["median"], color=colour, lw=0.8, label=f"chain {chain}")
+        axes.set(xlabel="step", ylabel=literal(str(name), 20))
+    canvas.legend(figure)
+    caption = "The median and central 80% of each chain's walkers. They should be level, and agree."
+    canvas.save(figure, "calibration_chains", caption)

@@ -1,0 +1,210 @@
+"""Reading one series of a calibration's data, and checking it against its error and the model."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hbvmodels.analysis.calibration.problem import Track
+from hbvmodels.model.checking import check_expression, located
+from hbvmodels.model.groups import Selection
+from hbvmodels.model.tables.entries import Entry
+from hbvmodels.model.tables.layout import Wanted
+from hbvmodels.model.tables.sources import Found
+from hbvmodels.output.summary import counted
+from hbvmodels.reading.document import KeyPath
+from hbvmodels.reading.errors import InputError
+from hbvmodels.reading.expression import parse
+from hbvmodels.reading.schema import as_formula
+from hbvmodels.reading.tables.record import Reading
+from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.sections.fit.schema import Series
+
+_MOST_OBSERVATIONS = 20_000
+
+
+@dataclass(frozen=True)
+class Observed:
+    tracks: list[Track]
+    labels: list[dict[str, str]]  # of each track's group
+    missing: int
+    outside: int  # the run
+    doubts: list[str]  # each goes on from the series' title
+
+
+def read_series(
+    series: Series, scenario: Scenario, fitted: Collection[str], at: KeyPath
+) -> Observed:
+    document, (error, spread) = scenario.document, series.error.pair
+    wanted = Wanted("", None, spread=spread, error=error, is_counted=bool(series.counts))
+    found = scenario.reader.read(series, wanted, at)
+    dimensions, entries = found.dimensions, _within_run(found, scenario)
+    if len(entries) > _MOST_OBSERVATIONS:
+        raise document.error(at, f"a series is over the limit of {_MOST_OBSERVATIONS:,} rows")
+    is_column, constants = entries[0].spread is not None, {*scenario.model.parameters, *fitted}
+    if is_column and spread in constants:
+        cause = f"'{spread}' is both a column and a parameter; rename one"
+        raise document.error((*at, "error"), cause)
+    present = _present(entries, found.reading)
+    if not present:
+        raise document.error(at, "every value of this series is missing")
+    is_given = "period" in series.model_fields_set
+    period = series.period if is_given else found.period or series.period
+    by_group: dict[tuple[tuple[str, ...], ...], list[Entry]] = {}
+    for entry in present:
+        by_group.setdefault(_group_of(entry, dimensions, scenario), []).append(entry)
+    are_shares = all(0 <= e.value <= 1 for e in present) and any(e.value % 1 for e in present)
+    if error == "binomial" and are_shares and series.additive:
+        raise document.error((*at, "additive"), "shares cannot be added up; give numbers positive")
+    tracks, labels = [], []
+    known_labels = [scenario.model.groups.labels[each] for each in dimensions]
+    for chosen in sorted(by_group, key=lambda each: _places(each, known_labels)):
+        rows = by_group[chosen]
+        group: Selection = dict(zip(dimensions, chosen, strict=False))
+        rows.sort(key=lambda entry: entry.time or 0.0)
+        key = "counts" if series.counts else "equals"
+        expression = scenario.plain(getattr(series, key), (*at, key), group)
+        reported = _of_constants(series.reported, scenario, group, constants, (*at, "reported"))
+        spreads: str | list[float] = (
+            [entry.spread or 0.0 for entry in rows]
+            if is_column
+            else _of_constants(spread, scenario, group, constants, (*at, "error"))
+        )
+        known = _known_spreads(spreads, len(rows))
+        if error == "binomial" and known is None:
+            raise document.error((*at, "error"), "the number tested must be a number or a column")
+        values = [
+            _checked(entry, error, size, are_shares)
+            for entry, size in zip(rows, known or [1.0] * len(rows), strict=True)
+        ]
+        times = [entry.time or 0.0 for entry in rows]
+        covered = period if series.counts else 0.0
+        tracks.append(Track(expression, covered, reported, error, spreads, times, values))
+        labels.append(dict(zip(dimensions, rows[0].labels, strict=False)))
+    # These go with the fit, so that `calibrate` returns them too.
+    doubts = [f"is from a table in which {each}" for each in dict.fromkeys(found.reading.doubts)]
+    found.reading.doubts.clear()
+    if repeated := sum(len(track.times) - len(set(track.times)) for track in tracks):
+        for each in scenario.model.groups.labels.keys() - set(dimensions) if series.file else ():
+            cause = (
+                f"rows repeat a time, and no column is named {each}. Name it under `columns`, "
+                "or choose rows with `where`"
+            )
+            raise document.error(at, cause)
+        doubts.append(
+            f"has {counted(repeated, 'row')} with the time and group of another. They are taken "
+            f"as independent; if they are of different places, {found.reading.how_to_choose}"
+        )
+    if series.counts:
+        doubts += _check_period(tracks, period, is_given, scenario, at)
+    if error == "normal" and is_column:
+        doubts += _doubt_spreads(present)
+    outside = len(found.entries) - len(entries)
+    return Observed(tracks, labels, len(entries) - len(present), outside, doubts)
+
+
+def _within_run(found: Found, scenario: Scenario) -> list[Entry]:
+    assert scenario.time is not None
+    start, end = scenario.time.start, scenario.time.end
+    inside = [entry for entry in found.entries if start <= (entry.time or 0.0) <= end]
+    if not inside:
+        first = found.entries[0]
+        cause = (
+            f"time {first.time:g}, like every other of this series, is outside the study's, "
+            f"which runs from {start:g} to {end:g}"
+        )
+        raise InputError(first.place, cause)
+    found.reading.left_out["outside the run"] += _cells(found.entries) - _cells(inside)
+    return inside
+
+
+def _present(entries: list[Entry], reading: Reading) -> list[Entry]:
+    present = [each for each in entries if not math.isnan(each.value + (each.spread or 0.0))]
+    reading.left_out["with a missing value"] += _cells(entries) - _cells(present)
+    if in_order := sorted(present, key=lambda entry: entry.time or 0.0):
+        reading.ends = str(in_order[0]), str(in_order[-1])
+    return present
+
+
+def _cells(entries: list[Entry]) -> int:
+    return sum(entry.cells for entry in entries)
+
+
+def _doubt_spreads(entries: list[Entry]) -> list[str]:
+    if min(entry.spread or 0.0 for entry in entries) > max(abs(e.value) for e in entries) > 0:
+        return ["has an sd above its largest value in every row; are both in the same units?"]
+    return []
+
+
+def _places(group: Sequence[Sequence[str]], labels: list[list[str]]) -> list[list[int]]:
+    return [list(map(known.index, own)) for own, known in zip(group, labels, strict=False)]
+
+
+def _check_period(
+    tracks: Sequence[Track], period: float, is_given: bool, scenario: Scenario, at: KeyPath
+) -> list[str]:
+    gaps = np.concatenate([np.diff(np.unique(track.times)) for track in tracks])
+    if len(gaps) and gaps.min() < 0.9 * period:
+        closest = f"as little as {gaps.min():.3g} apart"
+        if is_given:
+            return [f"has counts {closest}, each over {period:.3g}, so they overlap"]
+        cause = (
+            f"counts are {closest}, but each would cover the default period of {period:.3g}; "
+            "give `period`, as in 1/12 for months in a model of years"
+        )
+        raise scenario.document.error(at, cause)
+    if not is_given and len(gaps) > 2 and 1.1 * period < gaps.min() > 0.8 * np.median(gaps):
+        return [
+            f"has counts {gaps.min():.3g} apart, each taken to cover {period:.3g}; "
+            "give `period` to say so"
+        ]
+    return []
+
+
+def _group_of(
+    entry: Entry, dimensions: Sequence[str], scenario: Scenario
+) -> tuple[tuple[str, ...], ...]:
+    pairs = zip(dimensions, entry.labels, strict=False)
+    try:
+        return tuple(tuple(scenario.model.groups.labels_meant(*pair)) for pair in pairs)
+    except ValueError as error:
+        raise InputError(entry.place, str(error)) from None
+
+
+def _of_constants(
+    text: str, scenario: Scenario, group: Selection, constants: Collection[str], where: KeyPath
+) -> str:
+    with located(scenario.document, where):
+        plain = scenario.model.groups.expand(as_formula(text), group)
+    kind = "parameter or column" if where[-1] == "error" else "parameter"
+    check_expression(plain, {*constants, "t"}, scenario.document, where, kind)
+    return plain
+
+
+def _known_spreads(spreads: str | list[float], count: int) -> list[float] | None:
+    if isinstance(spreads, list):
+        return spreads
+    return None if parse(spreads).names else [float(parse(spreads).evaluate({}))] * count
+
+
+def _checked(entry: Entry, error: str, spread: float, are_shares: bool) -> float:
+    """The value that the likelihood takes, which for a binomial is the number positive."""
+    value, cause = entry.value, ""
+    if error == "binomial" and are_shares:
+        value = float(round(value * spread))
+    is_whole = abs(value - round(value)) <= 1e-9 * abs(value)
+    if spread <= 0:
+        cause = f"a {error} error needs a spread or size above zero, not {spread:g}"
+    elif error == "lognormal" and value <= 0:
+        cause = f"a lognormal error needs values above zero, not {value:g}"
+    elif error in ("normal", "lognormal"):
+        return value
+    elif value < 0 or not is_whole:
+        shares = ", or shares from 0 to 1" if error == "binomial" else ""
+        cause = f"a {error} error needs whole counts{shares}, not {value:g}"
+    elif error == "binomial" and (value > spread or spread % 1):
+        cause = f"{value:g} cannot be positive out of {spread:g} tested"
+    if cause:
+        raise InputError(entry.place, cause)
+    return float(round(value))

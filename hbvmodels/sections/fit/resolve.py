@@ -1,0 +1,116 @@
+"""Resolving a study's calibration into a problem to fit."""
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import PurePath
+
+import numpy as np
+
+from hbvmodels.analysis.calibration.problem import FitProblem
+from hbvmodels.model.definition import INITIAL
+from hbvmodels.output.summary import counted
+from hbvmodels.reading.document import KeyPath
+from hbvmodels.reading.errors import Place
+from hbvmodels.reading.expression import parse
+from hbvmodels.scenario import schema
+from hbvmodels.scenario.columns import COLUMNS
+from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.scenario.uncertainty import distribution, read_varied
+from hbvmodels.sections.fit.observations import read_series
+from hbvmodels.sections.fit.schema import CalibrationEntry, Series
+
+_MOST_SAVED_VALUES = 2_000_000  # times by compartments, for each set of values
+
+
+@dataclass(frozen=True)
+class Calibration:
+    entry: CalibrationEntry
+    problem: FitProblem  # with the data that are held out too
+    labels: list[dict[str, str]]  # of each track
+    remarks: list[str]  # about the data, for the report
+    warnings: list[str]
+    place: Place
+
+    @property
+    def last_fitted(self) -> float:
+        return math.inf if self.entry.until is None else self.entry.until
+
+    def stand_in(self) -> tuple[dict[str, float], dict[str, np.ndarray]]:
+        """The priors' medians as values and draws, to check the rest of a study before the fit."""
+        values = {k: float(v.quantile(np.array(0.5))) for k, v in self.problem.priors.items()}
+        return values, {name: np.full(self.entry.draws, each) for name, each in values.items()}
+
+
+def read_calibration(entry: CalibrationEntry, scenario: Scenario, at: KeyPath) -> Calibration:
+    model, document = scenario.model, scenario.document
+    settings = scenario.settings(schema.Engine(), (*at, ""))
+    scenario.check_schedules()
+    fit = {
+        member: prior
+        for name, prior in sorted(entry.fit.items(), key=lambda pair: len(pair[0]))
+        for member in model.groups.members(name)
+    }
+    # A reporting fraction or an error's size need not be a parameter of the model.
+    mentioned = {name for series in entry.data for name in _names_in(series)}
+    extra = fit.keys() & mentioned - model.names
+    priors = read_varied(
+        {k: v for k, v in fit.items() if k not in extra}, model, document, (*at, "fit")
+    )
+    for name in extra:
+        priors[name] = distribution(fit[name], None, [0, math.inf], document, (*at, "fit", name))
+    tracks, remarks, warnings = [], [], []
+    labels: list[dict[str, str]] = []
+    for index, series in enumerate(entry.data):
+        observed = read_series(series, scenario, extra, (*at, "data", index))
+        title = series.title or series.value or series.equals or str(series.counts)
+        if any(title == each["series"] for each in labels):
+            title += f" ({index + 1})"
+        tracks += observed.tracks
+        labels += [{"series": title} | group for group in observed.labels]
+        origin = series.source or PurePath(series.file or "the study file").name
+        count = counted(sum(len(track.times) for track in observed.tracks), "observation")
+        skipped = (
+            f"; {counted(observed.missing, 'missing value')} skipped" if observed.missing else ""
+        )
+        if observed.outside:
+            skipped += f"; {observed.outside:,} outside the run left out"
+        warnings += [f"'{title}' {doubt}." for doubt in observed.doubts]
+        error = series.error.pair[0].replace("_", " ").replace("poisson", "Poisson")
+        remarks.append(f"'{title}' has {count} from {origin}, with {error} error{skipped}.")
+    texts = [
+        text
+        for t in tracks
+        for text in (t.expression, t.reported, t.spread)
+        if isinstance(text, str)
+    ]
+    # What is fitted has no value of its own, so editing one in the model refits nothing.
+    blank = model.with_values(dict.fromkeys(priors.keys() & model.parameters.keys(), 0.0))
+    needed = replace(blank.needed_for(texts), infected=model.infected)
+    for name in priors:
+        if name not in {*needed.parameters, *extra} and not name.startswith(INITIAL):
+            raise document.error((*at, "fit", name), f"no flow, start or series uses '{name}'")
+        if name in ("draw", "start", "log_density", "walker", "step"):
+            raise document.error((*at, "fit", name), f"results have their own '{name}'; rename it")
+    for name in {key for each in labels for key in each} & set(
+        COLUMNS["calibration_fit"].split()[1:]
+    ):
+        raise document.error(at, f"results have their own '{name}'; rename that group")
+    step = (settings.end - settings.start) / settings.intervals
+    problem = FitProblem(needed, settings.start, step, dict(sorted(priors.items())), tracks)
+    calibration = Calibration(
+        entry, problem, labels, remarks, warnings, document.place(*at, "data")
+    )
+    if not any(track.times for track in problem.until(calibration.last_fitted).tracks):
+        raise document.error((*at, "until"), "no observation is left to fit")
+    times = {time + gap for track in tracks for time in track.times for gap in (0, track.period)}
+    if len(times) * len(model.compartments) > _MOST_SAVED_VALUES:
+        cause = f"times by compartments are over the limit of {_MOST_SAVED_VALUES:,}"
+        raise document.error((*at, "data"), cause)
+    return calibration
+
+
+def _names_in(series: Series) -> frozenset[str]:
+    try:
+        return parse(series.reported).names | parse(series.error.pair[1]).names
+    except ValueError:  # the header of a column
+        return parse(series.reported).names

@@ -1,0 +1,1 @@
+"""`elasticities` and `sensitivity`."""

@@ -1,0 +1,111 @@
+"""The outputs of a sensitivity analysis at each of its points."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hbvmodels.analysis.sensitivity.estimates import Output
+from hbvmodels.analysis.theory.elasticities import EQUILIBRIUM
+from hbvmodels.analysis.theory.repeating import REPEATS, Repeating
+from hbvmodels.analysis.theory.steady import settle
+from hbvmodels.analysis.theory.thresholds import NextGeneration
+from hbvmodels.model.definition import Model
+from hbvmodels.model.numeric import Numeric
+from hbvmodels.paths.slabs import slabs
+from hbvmodels.paths.stored import StoredPaths
+from hbvmodels.scenario.simulation import Simulation
+from hbvmodels.solvers import moments
+from hbvmodels.solvers.problem import FAILURE_CAUSES, Records
+
+Paths = StoredPaths | Simulation  # read from the store, or simulated as they are read
+
+_SETTLED_AT_ONCE = 5e5  # entries of Jacobians
+_UNSETTLED = "it does not settle, or only accumulates"
+
+
+@dataclass
+class Sampled:
+    outputs: dict[str, Output] = field(default_factory=dict)
+    causes: dict[str, np.ndarray | str] = field(default_factory=dict)  # where one is undefined
+    curves: dict[str, np.ndarray] = field(default_factory=dict)  # by point and time
+    times: np.ndarray = field(default_factory=lambda: np.empty(0))
+    negative_points: int = 0
+
+
+def evaluate_outputs(
+    inputs: Mapping[str, Any], columns: dict[str, np.ndarray], paths: Paths | None
+) -> Sampled:
+    sampled, model = Sampled(), Model.from_json(inputs["model"])
+    if paths:
+        _add_simulated(sampled, inputs, paths, len(next(iter(columns.values()))))
+    rest = [name for name in inputs["of"] if name not in sampled.outputs]
+    if steady := [name for name in rest if name.startswith(EQUILIBRIUM)]:
+        numeric = Numeric(model)
+        x, p = numeric.points(columns, inputs["time"])
+        parts = np.array_split(
+            np.arange(len(x)), min(len(x), 1 + x.size * x.shape[1] // _SETTLED_AT_ONCE)
+        )
+        everyone = np.ones(x.shape[1], bool)
+        repeats = Repeating(numeric).in_drift(p)
+        x[repeats] = np.nan
+        x = np.concatenate([settle(numeric, x[i], p[i], everyone, by_path=True) for i in parts])
+        for name in steady:
+            rows = np.isin(numeric.states, model.groups.members(name.removeprefix(EQUILIBRIUM)))
+            sampled.outputs[name] = Output(
+                np.where(numeric.is_sink, np.nan, x)[:, rows].sum(axis=1)
+            )
+            sampled.causes[name] = np.where(repeats, REPEATS, _UNSETTLED)
+    if thresholds := [name for name in rest if name not in steady]:
+        engine, simulated = NextGeneration(model), "lyapunov_exponent" in thresholds
+        table = engine.table(
+            *engine.numeric.points(columns, inputs["time"]), inputs["seed"], simulated
+        )
+        for name in thresholds:
+            sampled.outputs[name] = Output(table[name].to_numpy())
+            sampled.causes[name] = table["note"].to_numpy()
+    sampled.outputs = {name: sampled.outputs[name] for name in inputs["of"]}
+    return sampled
+
+
+def _by_path(records: Records, stored: Paths) -> dict[str, np.ndarray]:
+    values = dict(zip(stored.system.outcomes, records.outcomes.T, strict=True))
+    if stored.system.watched:
+        values["p_extinct"] = records.is_extinct()
+        values["growth_rate"] = records.growth_rate
+    return values
+
+
+def _add_simulated(sampled: Sampled, inputs: Mapping[str, Any], stored: Paths, points: int) -> None:
+    count, states = stored.replicates, list(stored.system.model.compartments)
+    members = Model.from_json(inputs["model"]).groups.members
+    means: dict[str, np.ndarray] = {}
+    noises: dict[str, np.ndarray] = {}
+    failure, sampled.times = np.zeros(points, int), stored.settings.times
+    sampled.curves = {name: np.empty((points, len(sampled.times))) for name in inputs["over_time"]}
+    for (part,) in slabs([points], stored.bytes_per_point):
+        records = stored.read(np.arange(points)[part])
+        failure[part] = records.failure_cause.reshape(-1, count).max(axis=1)
+        sampled.negative_points += int(
+            np.isfinite(records.negative_time).reshape(-1, count).any(axis=1).sum()
+        )
+        for name, values in _by_path(records, stored).items():
+            grouped = np.where(np.isfinite(values), values, np.nan).reshape(-1, count)
+            means.setdefault(name, np.empty(points))[part] = grouped.mean(axis=1)
+            noises.setdefault(name, np.empty(points))[part] = grouped.var(
+                axis=1, ddof=int(count > 1)
+            )
+        for name, curves in sampled.curves.items():
+            mean = (
+                moments.mean_and_sd(records.sums, count)[0] if len(records.sums) else records.kept
+            )
+            curves[part] = mean[:, :, np.isin(states, members(name))].sum(axis=2)
+    reasons = [
+        "it is undefined on a path",
+        *(f"a path failed: {why}" for _, why in FAILURE_CAUSES.values()),
+    ]
+    for name in means.keys() & set(inputs["of"]):
+        defined = noises[name][np.isfinite(noises[name])]
+        sampled.outputs[name] = Output(means[name], defined.mean() if len(defined) else 0.0, count)
+        sampled.causes[name] = np.array(reasons, object)[failure]

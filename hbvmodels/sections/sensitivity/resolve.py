@@ -1,0 +1,164 @@
+"""Resolving a study's sensitivity analyses into points to evaluate."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from hbvmodels.model.checking import check_known
+from hbvmodels.reading.document import KeyPath
+from hbvmodels.reading.schema import Count, Name, Number, OneOrMore, Text, one_of
+from hbvmodels.scenario import limits, schema
+from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.scenario.simulation import Simulation
+from hbvmodels.scenario.uncertainty import Uncertain, Varied, read_varied
+from hbvmodels.solvers.problem import Floats
+
+THRESHOLDS = ("R0", "R0_stochastic", "lyapunov_exponent")
+EXTINCTION = ("p_extinct", "growth_rate")
+RELATIVE_STEP = 1e-4  # of the central differences behind an outcome's elasticities
+_USUAL_REPLICATES = 32
+_MOST_VALUES_OVER_TIME = 50_000_000
+
+
+class SensitivityEntry(schema.Scenario):
+    title: Text = ""
+    method: Annotated[Literal["sobol", "morris", "prcc"], one_of("sobol", "morris", "prcc")] = (
+        "sobol"
+    )
+    samples: Annotated[Count, Field(ge=4)] = 1024
+    vary: Varied = Field(default_factory=dict)
+    of: OneOrMore[Name] = Field(default_factory=list)
+    second_order: bool = False
+    over_time: OneOrMore[Name] = Field(default_factory=list)
+    engine: schema.Engine = schema.Engine()
+    burn_in: Annotated[Number, Field(ge=0)] | None = None
+    extinction: schema.Extinction | None = None
+
+
+@dataclass(frozen=True)
+class SensitivityPlan:
+    title: str
+    inputs: dict[str, Any]
+    columns: dict[str, Floats]
+    simulation: Simulation | None
+
+
+def read_sensitivity(
+    name: str, entry: SensitivityEntry, study: Scenario, at: KeyPath
+) -> SensitivityPlan:
+    from hbvmodels.analysis.sensitivity.designs import design, rows_per_sample
+
+    scenario, document = study.within(entry, at), study.document
+    model = scenario.model
+    ranged = {
+        key: Uncertain()
+        for key, each in model.parameters.items()
+        if each.range and key not in model.schedules
+    }
+    varied = read_varied(entry.vary or ranged, model, document, (*at, "vary"))
+    if not varied:
+        raise document.error(at, "nothing to vary: give `vary`, or a `range` to some parameters")
+    outputs = _read_outputs(entry, scenario, at)
+    for key, method in (("second_order", "sobol"), ("over_time", "prcc")):
+        if getattr(entry, key) and entry.method != method:
+            raise document.error((*at, key), f"`{key}` needs method: {method}")
+    points = entry.samples * rows_per_sample(entry.method, len(varied), entry.second_order)
+    if points > limits.MOST_POINTS:
+        cause = f"this needs {points:,} points, over the limit of {limits.MOST_POINTS:,}"
+        raise document.error((*at, "samples"), cause)
+    if entry.method == "prcc" and entry.samples < len(varied) + 4:
+        raise document.error(
+            (*at, "samples"), f"PRCC needs at least {len(varied) + 4} samples here"
+        )
+    columns = design(entry.method, varied, entry.samples, scenario.seed, entry.second_order)
+    simulated = [of for of in outputs if of in scenario.outcomes or of in EXTINCTION]
+    simulation = None
+    if simulated or entry.over_time:
+        simulation = _simulation(entry, scenario, columns, points, at)
+    inputs = {
+        "name": name,
+        "model": model.without_prose().to_json(),
+        "time": scenario.start,
+        "seed": scenario.seed,
+        "engine": entry.engine.kind,
+        "of": outputs,
+        "tails": sorted(key for key, each in varied.items() if each.family == "normal"),
+        **entry.model_dump(include={"method", "samples", "second_order", "over_time"}),
+    }
+    return SensitivityPlan(entry.title or f"Sensitivity {name}", inputs, columns, simulation)
+
+
+def _read_outputs(entry: SensitivityEntry, scenario: Scenario, at: KeyPath) -> list[str]:
+    model, document = scenario.model, scenario.document
+    states = dict.fromkeys([*(model.outline or model).compartments, *model.compartments])
+    valid = [*scenario.outcomes, *(f"equilibrium_{name}" for name in states)]
+    by_group = {
+        each for k, by in scenario.outcomes_by.items() for each, _ in model.groups.each(k, by)
+    }
+    valid += THRESHOLDS * bool(model.infected) + EXTINCTION * bool(
+        model.infected or entry.extinction
+    )
+    outputs = list(dict.fromkeys(entry.of)) or [
+        *["R0"] * bool(model.infected),
+        *sorted(scenario.outcomes.keys() - by_group),
+    ]
+    if not outputs:
+        raise document.error(at, f"`of` is needed; choose from {', '.join(valid)}")
+    for index, name in enumerate(outputs):
+        check_known(name, valid, "output", document, (*at, "of", index))
+        if valid.count(name) > 1:
+            raise document.error(
+                (*at, "of", index), f"results have their own '{name}'; rename that outcome"
+            )
+    for name in entry.over_time:
+        check_known(name, states, "compartment", document, (*at, "over_time"))
+    return outputs
+
+
+def _simulation(
+    entry: SensitivityEntry,
+    scenario: Scenario,
+    columns: dict[str, Floats],
+    points: int,
+    at: KeyPath,
+) -> Simulation:
+    document, engine, where = scenario.document, entry.engine, (*at, "engine")
+    settings = replace(scenario.settings(engine, where), averages=False)
+    if engine.kind != "ode":
+        if "replicates" not in engine.model_fields_set:
+            engine = engine.model_copy(update={"replicates": _USUAL_REPLICATES})
+        if engine.replicates < 2:
+            raise document.error(where, "telling noise from the inputs' effects needs 2 replicates")
+        # Each point has noise of its own, so that its variance can be measured and taken out.
+        first_seed = np.random.SeedSequence(scenario.seed).generate_state(1)[0]
+        columns = columns | {"seed": first_seed * 2.0**20 + np.arange(points)}
+    if entry.over_time:
+        settings = replace(settings, keep_paths=int(engine.kind == "ode"))
+        if points * (settings.intervals + 1) * len(entry.over_time) > _MOST_VALUES_OVER_TIME:
+            cause = f"`over_time` is limited to {_MOST_VALUES_OVER_TIME:,} values; raise save_every"
+            raise document.error((*at, "over_time"), cause)
+    elif engine.kind != "ode":
+        settings = replace(settings, intervals=1)
+    watched = None
+    if set(entry.of) & set(EXTINCTION):
+        watched, cutoffs = scenario.watch(entry.extinction, engine, (*at, "extinction"))
+        if len(cutoffs) > 1:
+            raise document.error((*at, "extinction", "below"), "give one cutoff here")
+        settings = replace(settings, cutoffs=cutoffs, burn_in=scenario.burn_in(entry.burn_in, at))
+    return scenario.simulation(engine, settings, columns, points, watched, where)
+
+
+def nudged_simulation(scenario: Scenario) -> Simulation | None:
+    """The study's values, then each parameter a little below and above, in order of name."""
+    if not (scenario.outcomes and scenario.time and scenario.model.parameters):
+        return None
+    values, engine = scenario.model.values, schema.Engine(rtol=1e-12)
+    columns = {name: np.full(1 + 2 * len(values), value) for name, value in sorted(values.items())}
+    for index, column in enumerate(columns.values()):
+        column[1 + 2 * index : 3 + 2 * index] *= [1 - RELATIVE_STEP, 1 + RELATIVE_STEP]
+    settings = replace(scenario.settings(engine, ("outcomes", "")), averages=False)
+    return scenario.simulation(
+        engine, settings, columns, 1 + 2 * len(values), None, ("outcomes", "")
+    )

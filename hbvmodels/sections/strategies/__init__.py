@@ -1,0 +1,1 @@
+"""`strategies`, with their `control`, `economics`, `target` and `replay`."""

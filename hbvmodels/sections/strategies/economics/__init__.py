@@ -1,0 +1,1 @@
+"""The costs and effects of strategies."""

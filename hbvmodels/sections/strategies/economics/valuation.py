@@ -1,0 +1,226 @@
+"""Resolving a study's economics: what to integrate, and what each integral is worth."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hbvmodels.model.checking import check_known, located
+from hbvmodels.model.definition import INITIAL, TIME, Model
+from hbvmodels.reading.expression import number_text, parse
+from hbvmodels.reading.tables.dates import years_in
+from hbvmodels.scenario.points import spaced
+from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.scenario.uncertainty import read_varied
+from hbvmodels.sections.strategies.economics.discounting import Discounting
+from hbvmodels.sections.strategies.economics.prices import (
+    STEADY,
+    Pricing,
+    ReadPrice,
+    draw,
+    value_at_start,
+)
+from hbvmodels.sections.strategies.schema import Economics, Price
+from hbvmodels.sections.strategies.settings import Strategy, timed_by
+from hbvmodels.solvers.problem import Floats
+
+_ALWAYS_INTEGRATED = 60  # in a model this small, pricing one more flow simulates nothing
+_AT = ("economics",)
+
+
+@dataclass(frozen=True)
+class Term:
+    """One part of the cost or the effect: a discounted integral times a price."""
+
+    outcome: str
+    formula: str  # the part of the price that is constant in time
+    factor: Floats  # multiplies it: at the study's values, then in each draw
+
+
+@dataclass(frozen=True)
+class Valuation:
+    outcomes: dict[str, tuple[str, str]]
+    terms: dict[str, list[Term]]  # of "cost" and of "effect"
+    columns: dict[str, Floats]  # of the varied parameters: the study's value, then each draw
+    points: int
+    rates: dict[str, str]  # of "cost" and "effect", discounted, for an objective to use
+    inputs: dict[str, Any]
+
+    def prices(self, strategy: Strategy, scenario: Scenario) -> dict[str, Floats]:
+        """What each integral is worth under a strategy, by "cost/outcome" or "effect/outcome"."""
+        values = self.columns | strategy.constants
+        return {
+            f"{part}/{term.outcome}": term.factor * value_at_start(term.formula, scenario, values)
+            for part, terms in self.terms.items()
+            for term in terms
+        }
+
+
+def with_usual_first(draws: Mapping[str, Floats], model: Model) -> dict[str, Floats]:
+    """Each input at the study's value, and then in each draw."""
+    usual = model.values | {INITIAL + k: v for k, v in model.initial_state(model.values).items()}
+    return {name: np.r_[usual[name], values] for name, values in draws.items()}
+
+
+def read_valuation(
+    entry: Economics,
+    discounting: Discounting,
+    strategies: Mapping[str, Strategy],
+    scenario: Scenario,
+    window: str,
+) -> Valuation:
+    """`window` is the name that turns 1 when counting begins, if that is not at the start."""
+    model = scenario.model
+    if (years := years_in(model.time_unit)) is None:
+        cause = (
+            f"discounting needs years, and the model's time_unit is '{model.time_unit}'; "
+            "choose from day, month, week, year"
+        )
+        raise scenario.document.error(_AT, cause)
+    draws, columns = _draw_inputs(entry, scenario)
+    timed = timed_by(strategies.values())
+    constants = {name for each in strategies.values() for name in each.constants}
+    pricing = Pricing(scenario, columns, draws, {TIME, *model.schedules, *timed}, constants | timed)
+    since = scenario.start if entry.since is None else entry.since
+    outcomes: dict[str, tuple[str, str]] = {}
+    terms: dict[str, list[Term]] = {}
+    rates, listed = {}, []
+    everything = [*model.compartments, *model.flows]
+    unpriced = everything if len(everything) <= _ALWAYS_INTEGRATED else []
+    for part, key in (("cost", "costs"), ("effect", "burden" if entry.burden else "utilities")):
+        decay = discounting.weight(f"{part}s", since, years)
+        weight, prices = "*".join(filter(None, (decay, window))), getattr(entry, key)
+        amounts = {k: _amount(k, scenario, (*_AT, key, k)) for k in [*prices, *unpriced]}
+        _check_once_each(prices, scenario, (*_AT, key))
+        outcomes |= {
+            f"discounted_{part}_{k}": ("total", f"{v}*{weight}") for k, v in amounts.items()
+        }
+        terms[part], summands = [], []
+        for name in sorted(prices):
+            price, amount = pricing.read(prices[name], (*_AT, key, name)), amounts[name]
+            listed.append(_price_row(key, name, price))
+            # Health is counted in years, whatever the model's unit; an event has no duration.
+            scale = years if part == "effect" and not _is_events(amount, model) else 1.0
+            factor = price.factor * scale * (-1 if key == "burden" else 1)
+            changing = sorted(price.parts.keys() - {STEADY})
+            if STEADY in price.parts:
+                terms[part].append(Term(f"discounted_{part}_{name}", price.parts[STEADY], factor))
+            for number, text in enumerate(changing):
+                outcome = f"discounted_{part}{number}_{name}"
+                outcomes[outcome] = ("total", f"({text})*{amount}*{weight}")
+                terms[part].append(Term(outcome, price.parts[text], factor))
+            summands.append(f"({number_text(factor[0])})*({price.formula})*{amount}")
+        rates[part] = f"({' + '.join(summands)})*{weight}"
+    inputs = {
+        "measure": "DALYs averted" if entry.burden else "QALYs",
+        "thresholds": _thresholds(entry, scenario),
+        "discount": discounting.rates,
+        "since": entry.since,
+        "prices": listed,
+        "warnings": [*_warnings(entry, model), *discounting.warnings],
+    }
+    return Valuation(outcomes, terms, columns, 1 + draws, rates, inputs)
+
+
+def _draw_inputs(entry: Economics, scenario: Scenario) -> tuple[int, dict[str, Floats]]:
+    """The number of draws, and each uncertain parameter at the study's value and in them."""
+    model, document = scenario.model, scenario.document
+    priced = [*entry.costs.values(), *entry.burden.values(), *entry.utilities.values()]
+    is_uncertain = entry.vary or scenario.draws or any(price.family() for price in priced)
+    draws = entry.draws if is_uncertain else 0
+    if "draws" not in entry.model_fields_set:
+        draws = min([draws, *map(len, scenario.draws.values())])
+    elif not draws:
+        cause = "nothing is uncertain: add `vary`, or a price's distribution"
+        raise document.error((*_AT, "draws"), cause)
+    columns = scenario.first_draws(draws, (*_AT, "draws")) if scenario.draws else {}
+    for name, each in read_varied(entry.vary, model, document, (*_AT, "vary")).items():
+        if name in columns:
+            cause = f"'{name}' is fitted, and takes the fit's draws"
+            raise document.error((*_AT, "vary", name), cause)
+        columns[name] = draw(each, draws, scenario.seed, name)
+    return draws, with_usual_first(columns, model)
+
+
+def _thresholds(entry: Economics, scenario: Scenario) -> list[float]:
+    axis, where = entry.willingness_to_pay, (*_AT, "willingness_to_pay")
+    if axis and (len(axis.values or ()) or axis.points or 0) > 2000:
+        raise scenario.document.error(where, "over the limit of 2,000 thresholds")
+    thresholds: list[float] = np.unique(spaced(axis)).tolist() if axis else []
+    if thresholds and thresholds[0] < 0:
+        raise scenario.document.error(where, "a threshold cannot be negative")
+    return thresholds
+
+
+def _warnings(entry: Economics, model: Model) -> list[str]:
+    warnings = [entry.caveat] if entry.caveat else []
+    if not model.time_unit:
+        warnings.append("The model has no time_unit, so its time is taken to be in years.")
+    members = model.groups.members
+    weighed = model.dependencies(each for name in entry.utilities for each in members(name))
+    left_out = model.groups.families(x for x in model.compartments if x not in weighed)
+    if entry.utilities and left_out:
+        warnings.append(
+            f"Time in {', '.join(left_out)} has no utility, so it counts as death. "
+            "If that is meant, give it a utility of 0."
+        )
+    if years_in(model.time_unit) != 1:
+        weighted = sorted(entry.utilities | entry.burden)
+        warnings += [
+            f"The definition {name} may hold events as well as time lived, and only time is turned "
+            f"from {model.time_unit} into years. Weigh flows and compartments apart."
+            for name in weighted
+            if _mixes_units(members(name)[0], model)
+        ]
+    return warnings
+
+
+def _mixes_units(name: str, model: Model) -> bool:
+    """A sum of flows and people, or people times a rate, which is a flow in all but name."""
+    if name not in model.definitions:
+        return False
+    formula = parse(model.definitions[name])
+    if _is_events(name, model):
+        addends = formula.parts if formula.kind == "sum" else ()
+        return not all(_is_events(str(each), model) for each in addends)
+    in_rates = model.dependencies(model.flows) & model.parameters.keys()
+    return bool(model.dependencies([name]) & in_rates)
+
+
+def _price_row(kind: str, name: str, price: ReadPrice) -> dict[str, Any]:
+    """A row of `prices.csv`."""
+    values = price.at_start
+    low, high = np.quantile(values[1:], [0.025, 0.975]).tolist() if np.ptp(values) else (None, None)
+    row = {"kind": kind, "of": name, "value": float(values[0]), "low": low, "high": high}
+    return row | {"note": price.note}
+
+
+def _check_once_each(prices: Mapping[str, Price], scenario: Scenario, at: tuple[str, ...]) -> None:
+    document, seen = scenario.document, dict[str, str]()
+    for name in sorted(prices):
+        members = scenario.model.groups.members(name)
+        if members[1:] and (*at, name, 0) in document.places:
+            cause = (
+                f"a list is not read by group; price {members[0]} and so on, or write `uniform:`"
+            )
+            raise document.error((*at, name), cause)
+        for member in members:
+            if seen.setdefault(member, name) != name:
+                raise document.error((*at, name), f"'{seen[member]}' already prices {member}")
+
+
+def _amount(name: str, scenario: Scenario, where: tuple[str, ...]) -> str:
+    """What a price is paid on, which for a repeated name is every group."""
+    model, members = scenario.model, scenario.model.groups.members(name)
+    if members[0] not in model.names:
+        valid = {*model.names, *model.groups.by}
+        check_known(name, valid, "flow or compartment", scenario.document, where)
+    with located(scenario.document, where):
+        model.groups.check_counted_once(parse(name), model.groups.dimensions(parse(name)))
+    return f"({' + '.join(members)})" if members[1:] else members[0]
+
+
+def _is_events(amount: str, model: Model) -> bool:
+    """A flow, or a definition that weighs flows, such as the years of life that deaths cost."""
+    return bool(model.dependencies([amount]) & model.flows.keys())

@@ -1,0 +1,200 @@
+"""Figures of strategies: controls, states, the cost-effectiveness plane, and acceptability."""
+
+from typing import Any
+
+import pandas as pd
+
+from hbvmodels.analysis.ensembles.grouped import with_totals
+from hbvmodels.jobs.stage import Job
+from hbvmodels.output.drawing import (
+    GREY,
+    INK,
+    PALETTE,
+    Canvas,
+    literal,
+    optional_table,
+    read_table,
+    time_label,
+)
+from hbvmodels.output.summary import Summary
+from hbvmodels.sections.sweep.figures.paths import LINE_STYLES
+
+_MOST_STRATEGIES, _MOST_PANELS, _MOST_DRAWS = 10, 9, 1000
+Styles = dict[str, dict[str, Any]]
+
+
+def run(job: Job) -> None:
+    folder, inputs = job.needs["comparison"], job.inputs
+    paths = read_table(folder, "strategy_paths")
+    names = list(paths["strategy"].unique())
+    # A strategy keeps its colour in every figure.
+    styles = {
+        name: {
+            "color": PALETTE[i],
+            "ls": LINE_STYLES[i % 4],
+            "label": literal(name, 34).replace("_", " "),
+        }
+        for i, name in enumerate(names[:_MOST_STRATEGIES])
+    }
+    with Summary(job) as summary:
+        canvas = Canvas(summary)
+        if len(names) > len(styles):
+            summary.text(
+                f"Figures tell apart the first {len(styles)} strategies; the tables have all."
+            )
+        if inputs["target"]:
+            _draw_target(canvas, paths, styles)
+        settings = read_table(folder, "strategy_settings")
+        paths = with_totals(paths, inputs["compartments"])
+        states = list(dict.fromkeys(inputs["compartments"].values()))
+        if len(states) > _MOST_PANELS:
+            states.sort(key=lambda name: name not in inputs["infected"])
+        for name, curves, columns, caption in (
+            (
+                "strategy_controls",
+                settings,
+                list(settings)[2:],
+                "What each strategy sets, over time.",
+            ),
+            ("strategy_states", paths, states, "The compartments under each strategy."),
+        ):
+            if len(columns) > _MOST_PANELS:
+                caption += f" {_MOST_PANELS} of the {len(columns)} are shown."
+            _draw_curves(canvas, curves, "time", columns[:_MOST_PANELS], styles, name, caption)
+        if len(inputs["axes"]) == 1:
+            table, caption = (
+                read_table(job.needs["control"], "control_sweep"),
+                "The objective as a value is swept.",
+            )
+            _draw_curves(
+                canvas,
+                table[table["converged"]],
+                inputs["axes"][0],
+                ["objective"],
+                styles,
+                "control_sweep",
+                caption,
+            )
+        if inputs["economics"]:
+            draws = optional_table(folder, "draws")
+            table = read_table(folder, "cost_effectiveness" if draws is None else "probabilistic")
+            _draw_plane(canvas, table, draws, styles)
+            benefit = optional_table(folder, "net_benefit")
+            if benefit is not None and benefit["willingness_to_pay"].nunique() > 1:
+                _draw_benefit(canvas, benefit, styles)
+
+
+def _draw_target(canvas: Canvas, paths: pd.DataFrame, styles: Styles) -> None:
+    inputs = canvas.summary.job.inputs
+    title, levels = inputs["target"]["title"], inputs["target"]["below"]
+    figure, (axes,) = canvas.panels(1, size=(6.4, 3.6))
+    for strategy, style in styles.items():
+        rows = paths[paths["strategy"] == strategy]
+        axes.plot(rows["time"], rows["target"], **style)
+    for level in levels:
+        axes.axhline(level, color=GREY, lw=0.9, zorder=0, label="target")
+    if paths["target"].max() > 20 * min(levels):
+        axes.set_yscale("log")
+        axes.set_ylim(bottom=max(min(paths["target"].min(), *levels) / 1.5, min(levels) / 100))
+    axes.set(xlabel=time_label(inputs["time_unit"]), ylabel=literal(title))
+    canvas.legend(figure)
+    canvas.save(figure, "strategy_target", "The way to the target under each strategy.")
+
+
+def _draw_curves(
+    canvas: Canvas,
+    table: pd.DataFrame,
+    along: str,
+    columns: list[str],
+    styles: Styles,
+    name: str,
+    caption: str,
+) -> None:
+    if not columns:
+        return
+    figure, panels = canvas.panels(len(columns), size=(3.6, 2.5))
+    for axes, column in zip(panels, columns, strict=True):
+        for strategy, style in styles.items():
+            rows = table[table["strategy"] == strategy]
+            axes.plot(rows[along], rows[column], marker=None if along == "time" else "o", **style)
+        xlabel = time_label(canvas.summary.job.inputs["time_unit"]) if along == "time" else along
+        axes.set(xlabel=xlabel, ylabel=column)
+        if along != "time" and table[along].max() > 30 * table[along].min() > 0:
+            axes.set_xscale("log")
+    canvas.legend(figure)
+    canvas.save(figure, name, caption)
+
+
+def _draw_plane(
+    canvas: Canvas, table: pd.DataFrame, draws: pd.DataFrame | None, styles: Styles
+) -> None:
+    economics = canvas.summary.job.inputs["economics"]
+    base = table.loc[
+        (table["incremental_cost"] == 0) & (table["incremental_effect"] == 0), "strategy"
+    ]
+    if base.empty:
+        return
+    figure, (axes,) = canvas.panels(1, size=(6.4, 4.4))
+    axes.axhline(0, color=GREY, lw=0.8)
+    axes.axvline(0, color=GREY, lw=0.8)
+    if draws is not None:
+        wide = draws.pivot(index="draw", columns="strategy").iloc[:_MOST_DRAWS]
+        for name in [name for name in styles if name in wide["cost"]]:
+            x, y = (wide[part][name] - wide[part][base.iloc[0]] for part in ("effect", "cost"))
+            axes.plot(x, y, ".", ms=2.5, alpha=0.3, color=styles[name]["color"], rasterized=True)
+    frontier = table[table["status"] == "frontier"]
+    axes.plot(
+        frontier["incremental_effect"],
+        frontier["incremental_cost"],
+        color=INK,
+        lw=1,
+        label="frontier",
+    )
+    for index, row in enumerate(table.dropna(subset="cost").itertuples()):
+        style: dict[str, Any] = styles.get(row.strategy, {"color": GREY, "label": None}) | {
+            "ls": ""
+        }
+        axes.plot(
+            row.incremental_effect,
+            row.incremental_cost,
+            marker="os^Dv"[index % 5],
+            ms=7,
+            mec=INK,
+            **style,
+        )
+    effect = economics["measure"].replace("QALYs", "QALYs gained")
+    axes.set(xlabel=effect, ylabel="extra cost")
+    canvas.legend(figure)
+    dots = " Dots are draws, and markers their means." * (draws is not None)
+    canvas.save(
+        figure,
+        "cost_effectiveness_plane",
+        f"Cost and effect against '{economics['comparator']}'.{dots}",
+    )
+
+
+def _draw_benefit(canvas: Canvas, benefit: pd.DataFrame, styles: Styles) -> None:
+    is_drawn, along = "p_best" in benefit, "willingness_to_pay"
+    figure, panels = canvas.panels(3 if is_drawn else 1, size=(3.5, 2.9))
+    height = "incremental_net_benefit" if "incremental_net_benefit" in benefit else "net_benefit"
+    for name, style in styles.items():
+        rows = benefit[benefit["strategy"] == name]
+        panels[0].plot(rows[along], rows[height], **style)
+        if is_drawn:
+            panels[1].plot(rows[along], rows["p_best"], **style)
+    panels[0].set_ylabel(height.replace("_", " "))
+    caption = "Net benefit against the comparator."
+    if is_drawn:
+        best = benefit[benefit["is_best"]].drop_duplicates(along)
+        panels[1].plot(
+            best[along], best["p_best"], ".", ms=3, color=INK, label="highest expected net benefit"
+        )
+        panels[1].set(ylabel="chance of being best", ylim=(-0.03, 1.03))
+        panels[2].plot(best[along], best["evpi"], color=INK)
+        panels[2].set_ylabel("value of perfect information")
+        caption = "Expected net benefit, acceptability curves with their frontier, and EVPI."
+    for axes in panels:
+        axes.set_xlabel("willingness to pay")
+        axes.locator_params(axis="x", nbins=5)
+    canvas.legend(figure)
+    canvas.save(figure, "acceptability" if is_drawn else "net_benefit", caption)

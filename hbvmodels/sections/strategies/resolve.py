@@ -1,0 +1,179 @@
+"""Resolving a study's strategies into control problems and simulations."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hbvmodels.model import schedules
+from hbvmodels.model.checking import check_known
+from hbvmodels.model.definition import Model
+from hbvmodels.scenario import schema
+from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.scenario.starts import start_warnings
+from hbvmodels.sections.strategies.control.problems import add_problems
+from hbvmodels.sections.strategies.economics.discounting import read_discounting
+from hbvmodels.sections.strategies.economics.valuation import (
+    Valuation,
+    read_valuation,
+    with_usual_first,
+)
+from hbvmodels.sections.strategies.settings import Strategy, read_settings, timed_by
+from hbvmodels.sections.strategies.usual_outcomes import Counted, usual_outcomes
+from hbvmodels.solvers.problem import Floats
+from hbvmodels.study.schema_of_file import StudyFile
+
+_AT = ("strategies", "")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    strategies: dict[str, Strategy]
+    comparator: str
+    outcomes: dict[str, tuple[str, str]]  # those to report
+    usual: dict[str, Counted]  # those of them that the study does not define itself
+    valuation: Valuation | None
+    target: str | None
+    warnings: list[str]
+
+
+def read_strategies(file: StudyFile, scenario: Scenario) -> Comparison | None:
+    document, economics = scenario.document, file.economics
+    if not file.strategies:
+        for key in ("comparator", "control", "economics", "replay", "target"):
+            if getattr(file, key):
+                raise document.error((key,), f"`{key}` needs `strategies`")
+        return None
+    scenario.settings(schema.Engine(), _AT)
+    if file.target and "target" in scenario.model.names:
+        raise document.error(("target",), "results have their own 'target'; rename the model's")
+    for name in scenario.model.names | scenario.outcomes.keys():
+        if name.startswith("discounted_"):
+            raise document.error(
+                ("strategies",), f"results have their own '{name}'; choose another name"
+            )
+    scenario, window = scenario.counting_from(
+        economics.since if economics else None, ("economics", "from")
+    )
+    strategies = {
+        k: read_settings(v, scenario, ("strategies", k)) for k, v in file.strategies.items()
+    }
+    comparator, warnings = _read_comparator(file, strategies, scenario)
+    valuation = None
+    if economics:
+        discounting = read_discounting(file, scenario)
+        valuation = read_valuation(economics, discounting, strategies, scenario, window)
+        for strategy in strategies.values():
+            strategy.prices = valuation.prices(strategy, scenario)
+    if file.control:
+        add_problems(strategies, file.control, scenario, valuation)
+    for name, strategy in strategies.items():
+        if strategy.free and not file.control:
+            raise document.error(
+                ("strategies", name), "an optimal strategy needs a `control` section"
+            )
+    usual = {k: v for k, v in usual_outcomes(scenario.model).items() if k not in scenario.outcomes}
+    form = f"({{}})*{window}" if window else "{}"
+    outcomes = {k: ("total", form.format(" + ".join(v.flows))) for k, v in usual.items()}
+    outcomes |= scenario.outcomes
+    target = scenario.plain(file.target.of, ("target", "of")) if file.target else None
+    _add_simulations(strategies, file, replace(scenario, outcomes=outcomes), valuation, target)
+    warnings += _doubts(usual, scenario.model)
+    if file.replay:
+        replays = [each.simulations["replay"] for each in strategies.values()]
+        warnings += sorted({text for each in replays for text in start_warnings("Replay", each)})
+    return Comparison(strategies, comparator, outcomes, usual, valuation, target, warnings)
+
+
+def _read_comparator(
+    file: StudyFile, strategies: dict[str, Strategy], scenario: Scenario
+) -> tuple[str, list[str]]:
+    """The strategy that others are set against, and a warning if that is a guess."""
+    document = scenario.document
+    inner = file.economics.comparator if file.economics else None
+    for name, where in ((file.comparator, ("comparator",)), (inner, ("economics", "comparator"))):
+        if name is not None:
+            check_known(name, strategies, "strategy", document, where)
+    if file.comparator and inner and file.comparator != inner:
+        cause = f"the study's comparator is '{file.comparator}', so it cannot be '{inner}' here"
+        raise document.error(("economics", "comparator"), cause)
+    if named := file.comparator or inner:
+        return named, []
+    if file.economics:
+        raise document.error(("economics",), "economics: the key 'comparator' is missing")
+    usual = scenario.model.values
+    unchanged = [
+        name
+        for name, each in strategies.items()
+        if not timed_by([each]) and each.constants.items() <= usual.items()
+    ]
+    if unchanged or len(strategies) == 1:
+        return next(iter(unchanged or strategies)), []
+    first = next(iter(strategies))
+    warning = (
+        f"Every strategy changes something, so the others are set against the first, '{first}'. "
+        "Name one under `comparator`."
+    )
+    return first, [warning]
+
+
+def _doubts(usual: dict[str, Counted], model: Model) -> list[str]:
+    families = model.groups.families
+    return [
+        f"'{name}' adds up {', '.join(families(each.flows))}, going by their names, and leaves "
+        f"out {', '.join(families(each.doubtful))}. To settle it, give the study an outcome of its "
+        f"own, as in `{name}: {{total: {' + '.join(families(each.flows))}}}`."
+        for name, each in usual.items()
+        if each.doubtful
+    ]
+
+
+def _add_simulations(
+    strategies: dict[str, Strategy],
+    file: StudyFile,
+    scenario: Scenario,
+    valuation: Valuation | None,
+    target: str | None,
+) -> None:
+    # One kernel serves every strategy, as each can schedule whatever any of them does.
+    timed = sorted(timed_by(strategies.values()))
+    model, ode = scenario.model, schema.Engine(rtol=1e-10)
+    outcomes = scenario.outcomes | (valuation.outcomes if valuation else {})
+    scenario = replace(scenario, model=schedules.with_schedules(model, timed), outcomes=outcomes)
+    drawn = valuation.columns if valuation else with_usual_first(scenario.draws, model)
+    points = valuation.points if valuation else max(map(len, drawn.values()), default=1)
+    levels = sorted(set(file.target.below), reverse=True) if file.target else []
+
+    def renamed(columns: dict[str, Any]) -> dict[str, Floats]:
+        return {
+            schedules.own_value(k) if k in timed else k: np.asarray(v, float)
+            for k, v in columns.items()
+        }
+
+    for strategy in strategies.values():
+        times, values = schedules.changes(strategy.scheduled, scenario.start)
+        timing: dict[str, Any] = {"change_times": times, "changes": values, "averages": False}
+        settings, own = replace(scenario.settings(ode, _AT), **timing), renamed(strategy.constants)
+        made = strategy.simulations
+        watching = replace(settings, cutoffs=levels, last_passage=bool(levels))
+        made["main"] = scenario.simulation(
+            ode, replace(watching, keep_paths=1), own, 1, target, _AT
+        )
+        if valuation:
+            longer = replace(
+                settings, end=2 * settings.end - settings.start, intervals=2 * settings.intervals
+            )
+            made["longer"] = scenario.simulation(ode, longer, own, 1, None, _AT)
+        if points > 1:
+            made["draws"] = scenario.simulation(
+                ode, watching, renamed(drawn) | own, points, target, _AT
+            )
+        if replay := file.replay:
+            engine, at = replay.engine, ("replay", "engine")
+            if engine.kind == "ode":
+                raise scenario.document.error(
+                    at, "a replay needs randomness: use sde, jump or diffusion"
+                )
+            watched, cutoffs = scenario.watch(replay.extinction, engine, ("replay", "extinction"))
+            noisy = replace(scenario.settings(engine, at), cutoffs=cutoffs[-1:], **timing)
+            made["replay"] = scenario.simulation(engine, noisy, own, 1, watched, at)

@@ -1,0 +1,164 @@
+"""The keys of a study's strategies, control problem and economics."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from hbvmodels.model.schema_of_values import Given
+from hbvmodels.reading.schema import (
+    ByName,
+    Count,
+    Formula,
+    Interval,
+    Keys,
+    Number,
+    OneOrMore,
+    Or,
+    Positive,
+    Text,
+)
+from hbvmodels.scenario.schema import Axis, Engine, Extinction
+from hbvmodels.scenario.uncertainty import Uncertain, Varied, respelled
+
+
+def _a_share(rate: float) -> float:
+    if not 0 <= rate < 1:
+        raise ValueError(f"a rate must be from 0 to less than 1; write 3% or 0.03, not {rate:g}")
+    return rate
+
+
+Rate = Annotated[Number, AfterValidator(_a_share)]
+
+
+class Setting(Given):
+    """A constant, perhaps from some time on; a schedule; or `optimal`."""
+
+    start: Number | None = Field(None, alias="from")
+    ramp: Positive | None = None
+    until: Number | None = None
+    optimal: bool | None = None
+    bounds: Interval | None = None  # of an optimal control, if not the model's
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "Setting":
+        forms = (self.value, self.table, self.steps, self.linear, self.optimal or None)
+        if sum(each is not None for each in forms) != 1:
+            raise ValueError("give one of value, table, steps, linear and optimal")
+        if self.optimal and self.is_timed:
+            raise ValueError("to optimise from a later time, give `from` under `control`")
+        if self.schedule and self.is_timed:
+            raise ValueError("from, ramp and until go with a value")
+        if self.bounds and not self.optimal:
+            raise ValueError("bounds go with `optimal: true`")
+        if self.ramp and self.start is None:
+            raise ValueError("a ramp needs `from`")
+        if (
+            self.until is not None
+            and self.start is not None
+            and self.until <= self.start + (self.ramp or 0)
+        ):
+            raise ValueError("`until` must be after `from` and any ramp")
+        return self
+
+    @property
+    def is_timed(self) -> bool:
+        return any(each is not None for each in (self.start, self.ramp, self.until))
+
+
+def _optimal_word(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if value.casefold() in ("optimum", "optimise", "optimize", "optimised", "optimized"):
+        raise ValueError(f"'{value}' is not a number; did you mean 'optimal'?")
+    return {"optimal": True} if value.casefold() == "optimal" else value
+
+
+class Budget(Keys):
+    shorthand = "at_most"
+    at_most: Number
+    of: Formula = "cost"
+
+
+class Goal(Keys):
+    minimise: Formula | None = None
+    maximise: Formula | None = None
+    terminal: Formula = "0"
+    budget: Budget | None = None
+
+    @model_validator(mode="after")
+    def _one_sense(self) -> "Goal":
+        if (self.minimise is None) == (self.maximise is None):
+            raise ValueError("give one of minimise and maximise")
+        return self
+
+
+class Control(Goal):
+    since: Number | None = Field(None, alias="from")
+    weights: ByName[Number] = {}
+    sweep: ByName[Axis] = {}
+    intervals: Annotated[Count, Field(ge=10, le=5000)] = 200
+    for_strategies: dict[str, Goal] = Field({}, alias="for")
+
+
+class Price(Uncertain):
+    """An expression of parameters, a distribution, or both."""
+
+    shorthand = "value"
+    value: Formula | None = None
+
+
+class Discount(Keys):
+    costs: Rate = 0.0
+    effects: Rate = 0.0
+
+
+def _for_both(value: Any) -> Any:
+    return {"costs": value, "effects": value} if isinstance(value, str) else value
+
+
+Prices = ByName[Annotated[Price, BeforeValidator(respelled), Or("array")]]
+
+
+class Economics(Keys):
+    comparator: str | None = None  # unless the study names it
+    since: Number | None = Field(None, alias="from")
+    discount: Annotated[Discount, BeforeValidator(_for_both), Or("number", "string")] = Discount()
+    costs: Annotated[Prices, Field(min_length=1)]
+    utilities: Prices = {}
+    burden: Prices = {}
+    willingness_to_pay: Axis | None = None
+    draws: Annotated[Count, Field(ge=2, le=100_000)] = 1000
+    vary: Varied = {}
+    caveat: Text = ""
+
+    @model_validator(mode="after")
+    def _one_effect(self) -> "Economics":
+        if bool(self.utilities) == bool(self.burden):
+            raise ValueError("give one of utilities (for QALYs) and burden (for DALYs)")
+        return self
+
+
+class Target(Keys):
+    title: Text = ""
+    of: Formula
+    below: Annotated[OneOrMore[Positive], Field(min_length=1, max_length=20)]
+
+
+class Replay(Keys):
+    engine: Engine
+    extinction: Extinction | None = None
+
+
+def _short(name: str) -> str:
+    if not 0 < len(name) <= 80:
+        raise ValueError("a strategy's name must have from 1 to 80 characters")
+    return name
+
+
+Strategies = Annotated[
+    dict[
+        Annotated[str, AfterValidator(_short)],
+        ByName[Annotated[Setting, BeforeValidator(_optimal_word)]],
+    ],
+    Field(max_length=200),
+]

@@ -1,0 +1,1 @@
+"""`sweeps`: paths and statistics over a grid or table of points."""

@@ -1,0 +1,46 @@
+"""Phase portraits: paths from many starts, and the equilibria."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hbvmodels.analysis.ensembles.grouped import totalled
+from hbvmodels.output.drawing import GREY, INK, PALETTE, Canvas
+from hbvmodels.sections.sweep.figures.paths import shown_compartments
+from hbvmodels.sections.sweep.figures.responses import PointView
+
+_MOST_STARTS = 60
+
+
+def draw_portrait(canvas: Canvas, name: str, view: PointView, equilibria: pd.DataFrame) -> None:
+    ensemble = totalled(view.ensemble.isel(point=slice(_MOST_STARTS)))
+    names, caveat = shown_compartments(ensemble)
+    curves = {name: ensemble[f"{name}_mean"].to_numpy() for name in names}
+    curves["time"] = np.broadcast_to(ensemble["time"], curves[names[0]].shape)
+    pairs = list(itertools.product(names[:1], names[1:])) or [("time", names[0])]
+    verdicts = equilibria["stable"].astype(str)
+    is_undecided = equilibria["kind"].notna() & ~verdicts.isin(["True", "False"])
+    kinds = (
+        (verdicts == "True", PALETTE[1], "stable equilibrium"),
+        (verdicts == "False", "white", "unstable equilibrium"),
+        (is_undecided, GREY, "equilibrium, stability undecided"),
+    )
+    figure, panels = canvas.panels(len(pairs), size=(3.1, 2.7))
+    for axes, (x, y) in zip(panels, pairs, strict=True):
+        axes.plot(curves[x].T, curves[y].T, color=PALETTE[0], lw=0.7, alpha=0.7)
+        axes.plot(curves[x][:, 0], curves[y][:, 0], ".", color=GREY, label="start")
+        for rows, face, label in kinds:
+            if rows.any() and x in equilibria:
+                style: dict[str, Any] = {"mfc": face, "mec": INK, "ms": 7, "label": label}
+                axes.plot(equilibria.loc[rows, x], equilibria.loc[rows, y], "o", **style)
+        axes.set(xlabel=x, ylabel=y)
+    canvas.legend(figure)
+    what = "Solutions" if ensemble.attrs["engine"] == "ode" else "Mean paths"
+    caption = f"{what} from {ensemble.sizes['point']} random starts.{caveat}"
+    if equilibria["kind"].isna().any():
+        caption += f" Equilibria are undefined: {equilibria['note'].iloc[0]}."
+    elif equilibria["note"].astype(str).str.contains("frozen").any():
+        caption += " Rates change over time, and the equilibria are for those at the start."
+    canvas.save(figure, f"{name}_portrait", caption)

@@ -1,0 +1,1 @@
+"""`thresholds`, `equilibria` and `bifurcations`."""

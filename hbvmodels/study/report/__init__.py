@@ -1,0 +1,1 @@
+"""A study's page, and the page that lists the studies."""

@@ -1,0 +1,30 @@
+"""The page that lists every study in a results folder."""
+
+from pathlib import Path
+from urllib.parse import quote
+
+from hbvmodels.jobs.stage import Job
+from hbvmodels.jobs.store import read_json, replacing
+from hbvmodels.study.report.templating import render
+
+
+def run(job: Job) -> None:
+    write_index(job.results)
+
+
+def write_index(results: Path) -> None:
+    """With no study left, there is no page."""
+    studies = []
+    for path in sorted(results.glob("*/run.json")):
+        record = read_json(path)
+        if isinstance(record, dict) and "stored_work" in record:
+            link = f"{quote(path.parent.name)}/report.html"
+            question, title = record["study"]["question"], record["model"]["title"]
+            studies.append(
+                {"name": path.parent.name, "link": link, "question": question, "model": title}
+            )
+    if not studies:
+        (results / "index.html").unlink(missing_ok=True)
+        return
+    with replacing(results / "index.html") as draft:
+        draft.write_text(render("index.html", studies=studies), encoding="utf-8")
