@@ -2,14 +2,18 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --dist loadgroup
 
-.PHONY: run test lint benchmark
+.PHONY: run test test-slow lint benchmark
 
 run: .venv/ready
 	$(BIN)/snakemake --cores $(CORES) --workflow-profile profiles/default $(if $(STUDIES),--config studies=$(STUDIES))
 
 test: .venv/ready
-	$(BIN)/pytest --numprocesses auto --dist loadgroup
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/ready
+	$(PYTEST) -m slow
 
 lint: .venv/ready
 	$(BIN)/ruff check .

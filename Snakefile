@@ -23,21 +23,26 @@ rule all:
     input:
         fits,
         targets,
+        pages(),
 
 
-include: "workflow/rules/simulate.smk"
-include: "workflow/rules/calibrate.smk"
-include: "workflow/rules/analyse.smk"
+include: "workflow/rules/stage.smk"
+include: "workflow/rules/paths.smk"
+include: "workflow/rules/fit.smk"
+include: "workflow/rules/theory.smk"
+include: "workflow/rules/sweep.smk"
+include: "workflow/rules/sensitivity.smk"
 include: "workflow/rules/strategies.smk"
+include: "workflow/rules/claims.smk"
 include: "workflow/rules/report.smk"
 
 
 onsuccess:
     if not workflow.remote_exec:
-        print(f"The reports are listed in {STORE.results / 'index.html'}")
+        print(f"The reports are listed in {RESULTS / 'index.html'}")
 
 
 onerror:
     # On a full disk, a job cannot even write the cause to its log.
-    if (free := shutil.disk_usage(STORE.root).free) < 50e6:
+    if (free := shutil.disk_usage(RESULTS).free) < 50e6:
         print(f"Only {free / 1e6:.1f} MB are free: is the disk full?", file=sys.stderr)

@@ -50,35 +50,16 @@ __all__ = [
     "thresholds",
 ]
 
-_HOMES = {
-    "InputError": "reading.errors",
-    "bifurcation": "analysis.theory.equilibria",
-    "calibrate": "study.api",
-    "check_model": "analysis.checks.model",
-    "cost_effectiveness": "analysis.economics",
-    "critical_values": "analysis.theory.critical",
-    "elasticities": "analysis.theory.elasticities",
-    "equilibria": "analysis.theory.equilibria",
-    "extinction": "analysis.ensembles.extinction",
-    "fluctuations": "analysis.theory.fluctuations",
-    "load_model": "model.loading",
-    "net_benefit": "analysis.economics",
-    "optimal_control": "analysis.control.solve",
-    "outcomes": "analysis.ensembles.outcomes",
-    "persistence": "analysis.ensembles.persistence",
-    "r0_formula": "analysis.theory.formula",
-    "sensitivity": "study.api",
-    "simulate": "study.api",
-    "spectra": "analysis.theory.fluctuations",
-    "step_check": "analysis.ensembles.step_size",
-    "thresholds": "analysis.theory.thresholds",
-}
-
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    """Each is imported from where the lines above say."""
+    if name not in __all__:
         raise AttributeError(f"module 'hbvmodels' has no attribute '{name}'")
-    return getattr(importlib.import_module(f"hbvmodels.{_HOMES[name]}"), name)
+    from hbvmodels.fingerprint import imported_on_demand
+
+    (home,) = imported_on_demand(f"{__name__}.{name}")
+    globals()[name] = getattr(importlib.import_module(home.rpartition(".")[0]), name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:

@@ -87,7 +87,7 @@ def icer(
     wtp: Annotated[str | None, typer.Option(metavar="W", help="Willingness to pay.")] = None,
 ) -> None:
     """Print the cost-effectiveness frontier of a table of strategy, cost and effect."""
-    from hbvmodels.output.summary import as_csv
+    from hbvmodels.output.csv_files import as_csv
     from hbvmodels.reading.tables.amounts import parse_amount
     from hbvmodels.sections.strategies.economics.icer import icer_table
 

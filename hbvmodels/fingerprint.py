@@ -6,13 +6,18 @@ import hashlib
 import importlib.util
 import json
 import os
+import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 from hbvmodels.bundle import PACKAGE
 
 _OURS = "hbvmodels"
+OUTSIDE_FILES: set[Path] = set()  # of other packages, which have gone into a fingerprint
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def digest(*parts: Any) -> str:
@@ -41,42 +46,110 @@ def cache_folder() -> Path:
     return folder
 
 
+class _Summary(NamedTuple):
+    hash: str
+    imports: list[str]
+    on_demand: dict[str, list[str]]  # further imports, by the member that makes them
+
+
+class Component:
+    """Its instances hold nothing, so a job that is given one is filed under its class's code."""
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+
+def on_demand(method: F) -> F:
+    """Marks a method whose imports count only in the fingerprints of code that names its class.
+
+    So one light module can hold several stages or engines, and each depends on its own code alone.
+    """
+    return method
+
+
+def full_name(kind: type) -> str:
+    return f"{kind.__module__}.{kind.__name__}"
+
+
+def named_class(name: str) -> Any:
+    module, _, member = name.rpartition(".")
+    return getattr(importlib.import_module(module), member)
+
+
+def code_names(kind: type) -> set[str]:
+    """Of a class and those that it inherits from."""
+    bases = [each for each in kind.__mro__ if each.__module__ not in sys.stdlib_module_names]
+    return set(map(full_name, bases))
+
+
 @functools.cache
-def code_fingerprint(*modules: str) -> str:
-    """A hash of these modules and all of ours that they run, without comments or docstrings."""
+def code_fingerprint(*names: str) -> str:
+    """A hash of these modules or classes, and of all that they run in their packages and ours.
+
+    Comments and docstrings are left out.
+    """
+    packages = {_OURS, *(name.partition(".")[0] for name in names)}
     hashes: dict[str, str] = {}
-    pending, seen = list(modules), set()
+    pending, seen = list(names), set()
     while pending:
         name = pending.pop()
-        if name in seen or name.partition(".")[0] != _OURS:
+        if name in seen or name.partition(".")[0] not in packages:
             continue
         seen.add(name)
-        parent, _, member = name.rpartition(".")
-        pending.append(parent)  # whose `__init__.py` runs first
+        pending.append(name.rpartition(".")[0])  # its module, or a package whose file runs first
         if summary := _summary(name):
-            hashes[name] = summary["hash"]
-            pending += summary["imports"]
-        elif (package := _summary(parent)) and member in package["lazy"]:
-            pending.append(package["lazy"][member])
-    if missing := set(modules) - hashes.keys():
-        raise ModuleNotFoundError(", ".join(missing))
+            hashes[name] = summary.hash
+            pending += summary.imports
+        else:
+            pending += imported_on_demand(name)
+    for name in names:
+        module, _, member = name.rpartition(".")
+        is_class = member[0].isupper()
+        if (module if is_class else name) not in hashes:
+            raise ModuleNotFoundError(name)
     return digest(hashes)
 
 
+def imported_on_demand(name: str) -> list[str]:
+    """What a module's member imports, beyond what the module does."""
+    module, _, member = name.rpartition(".")
+    summary = _summary(module) if module else None
+    return list(summary.on_demand.get(member, [])) if summary else []
+
+
+def _source_file(module: str) -> Path | None:
+    top, *below = module.split(".")
+    root = PACKAGE
+    if top != _OURS:
+        found = importlib.util.find_spec(top)
+        if found is None or found.origin is None:
+            return None
+        origin = Path(found.origin)
+        root = origin.parent if found.submodule_search_locations else origin.with_suffix("")
+    path = root.joinpath(*below)
+    for file in (path / "__init__.py", path.with_suffix(".py")):
+        if file.is_file():
+            return file
+    return None
+
+
 @functools.cache
-def _summary(module: str) -> dict[str, Any] | None:
-    path = PACKAGE.joinpath(*module.split(".")[1:])
-    is_package = (path / "__init__.py").is_file()
-    path = path / "__init__.py" if is_package else path.with_suffix(".py")
-    if not path.is_file():
+def _summary(module: str) -> _Summary | None:
+    if (path := _source_file(module)) is None:
         return None
+    if not path.is_relative_to(PACKAGE):
+        OUTSIDE_FILES.add(path)
+    is_package = path.name == "__init__.py"
     source = path.read_bytes()
     package = module if is_package else module.rpartition(".")[0]
     # Parsing every module would add a third of a second to each job.
     key = digest(module, package, hashlib.sha256(source + _own_source()).hexdigest())
     saved = cache_folder() / "fingerprints" / key
     try:
-        return dict(json.loads(saved.read_text()))
+        return _Summary(*json.loads(saved.read_text()))
     except (OSError, ValueError):
         tree = ast.parse(source)
     if module == _OURS:
@@ -97,27 +170,34 @@ def _own_source() -> bytes:
 
 def _is_catalogue(node: ast.stmt) -> bool:
     """A new release number or public name changes no result."""
-    names = ("__version__", "__all__", "_HOMES")
+    names = ("__version__", "__all__")
     return isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) in names
 
 
-def _summarise(tree: ast.Module, package: str) -> dict[str, Any]:
+def _summarise(tree: ast.Module, package: str) -> _Summary:
     """What is imported only for type checkers does not run, unless it is asked for by name."""
     imports: set[str] = set()
-    lazy: dict[str, str] = {}
-    pending: list[ast.AST] = [tree]
+    on_demand: dict[str, list[str]] = {}
+    # Each node, with the class that it lies in, and whether its imports count only for that class.
+    pending: list[tuple[ast.AST, str, bool]] = [(tree, "", False)]
     while pending:
-        node = pending.pop()
+        node, owner, is_on_demand = pending.pop()
         if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
             for statement in node.body:
-                lazy |= _imported(statement, package)
+                on_demand |= {k: [v] for k, v in _imported(statement, package).items()}
             node.body = []
-        elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
-            node.body = node.body[ast.get_docstring(node) is not None :]
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+            node.body = node.body[1:] if ast.get_docstring(node) is not None else node.body
+        if isinstance(node, ast.ClassDef):
+            owner = owner or node.name
+        if isinstance(node, ast.FunctionDef) and owner:
+            is_on_demand |= "on_demand" in map(ast.unparse, node.decorator_list)
+        if is_on_demand:
+            on_demand.setdefault(owner, []).extend(_imported(node, package).values())
         else:
             imports.update(_imported(node, package).values())
-        pending += ast.iter_child_nodes(node)
-    return {"hash": digest(_outline(tree)), "imports": sorted(imports), "lazy": lazy}
+        pending += [(child, owner, is_on_demand) for child in ast.iter_child_nodes(node)]
+    return _Summary(digest(_outline(tree)), sorted(imports), on_demand)
 
 
 def _imported(node: ast.AST, package: str) -> dict[str, str]:

@@ -2,8 +2,8 @@ from hbvmodels import load_model
 from hbvmodels.reading.document import from_python
 from hbvmodels.reading.schema import validate
 from hbvmodels.scenario.scenario import Scenario
-from hbvmodels.scenario.schema import SweepEntry
 from hbvmodels.sections.sweep.resolve import read_sweep
+from hbvmodels.sections.sweep.schema import SweepEntry
 
 
 def simulation_of(model, **sweep):

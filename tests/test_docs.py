@@ -9,6 +9,9 @@ from ruamel.yaml import YAML
 
 import hbvmodels
 from hbvmodels.scenario.columns import COLUMNS
+from hbvmodels.sections.fit.columns import FIT_COLUMNS
+from hbvmodels.sections.sensitivity.columns import SENSITIVITY_COLUMNS
+from hbvmodels.sections.strategies.columns import STRATEGY_COLUMNS
 from hbvmodels.study.checking import describe
 from hbvmodels.study.json_schemas import json_schema
 from tests.running import ROOT, Results
@@ -107,7 +110,8 @@ def test_the_python_example_runs(capsys):
 def test_public_names_and_columns_are_documented():
     api, results = ((ROOT / "docs" / name).read_text() for name in ("python.md", "results.md"))
     assert [name for name in hbvmodels.__all__ if f"`{name}" not in api] == []
-    assert set(" ".join(COLUMNS.values()).split()) <= set(re.findall(r"\w+", results))
+    columns = COLUMNS | STRATEGY_COLUMNS | FIT_COLUMNS | SENSITIVITY_COLUMNS
+    assert set(" ".join(columns.values()).split()) <= set(re.findall(r"\w+", results))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

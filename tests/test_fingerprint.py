@@ -69,3 +69,14 @@ def test_an_edit_counts_exactly_if_the_module_runs_it(fingerprint_of, code, reac
 def test_a_release_number_or_a_public_name_changes_nothing(fingerprint_of):
     later = TOP.replace('"1"', '"2"').replace("other", "another")
     assert fingerprint_of(FILES) == fingerprint_of(FILES | {"__init__.py": later})
+
+
+def test_an_import_on_demand_counts_only_where_its_class_is_named(fingerprint_of):
+    stages = "class {}:\n    @on_demand\n    def run(self):\n        import hbvmodels.{}\n"
+    files = FILES | {
+        "a/sibling.py": stages.format("Used", "public") + stages.format("Other", "unused"),
+        "a/job.py": "from hbvmodels.a.sibling import Used\n",
+    }
+    before = fingerprint_of(files)
+    assert fingerprint_of(files | {"public.py": "y = 1"}) != before
+    assert fingerprint_of(files | {"unused.py": "y = 1"}) == before

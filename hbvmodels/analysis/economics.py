@@ -62,7 +62,8 @@ def cost_effectiveness(
         table["ratio_to_comparator"] = (table["incremental_cost"] / gain).where(meaningful)
     counts = Counter(places.values())
     ties = [
-        "ties with another" * (row in places and counts[places[row]] > 1) for row in table.index
+        "ties with another" if row in places and counts[places[row]] > 1 else ""
+        for row in table.index
     ]
     table["note"] = ["; ".join(filter(None, pair)) for pair in zip(notes, ties, strict=True)]
     return table.sort_values(

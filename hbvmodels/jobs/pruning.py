@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from hbvmodels.jobs.ledger import LEDGER, read_ledger
 from hbvmodels.jobs.locking import lock_until_exit
-from hbvmodels.jobs.publishing import LEDGER, read_ledger
 from hbvmodels.jobs.store import MANIFEST, Store, read_json
 from hbvmodels.reading.errors import InputError, Place
 

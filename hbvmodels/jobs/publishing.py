@@ -1,51 +1,91 @@
-"""The record of what was published in a study's folder. No other file is ever removed."""
+"""Copy a study's results out of the store under readable names, and remove outdated ones."""
 
-import hashlib
-from pathlib import Path, PurePosixPath
-from typing import Any
+import contextlib
+import os
+import shutil
+from dataclasses import dataclass, field
+from pathlib import Path
 
-from hbvmodels.jobs.store import read_json, write_json
+from hbvmodels.jobs import versions
+from hbvmodels.jobs.ledger import LEDGER, Entry, content_hash, entry_for, read_ledger, write_ledger
+from hbvmodels.jobs.orders import job_name
+from hbvmodels.jobs.stage import Job, Stage
+from hbvmodels.jobs.store import MANIFEST, Store, Task, read_json, replacing, write_json
 
-LEDGER = ".published.json"
 FORMAT_VERSION = 1
+_RECORD, _REPORT = "run.json", "report.html"
+_PUBLIC = ("ensembles/", "tables/", "figures/", _REPORT)
 
 
-def read_ledger(folder: Path) -> tuple[str | None, dict[str, Any]]:
-    """The task that was last published whole, and each file's entry."""
-    ledger = read_json(folder / LEDGER) or {}
-    inside = {
-        name: entry
-        for name, entry in ledger.get("files", {}).items()
-        if not PurePosixPath(name).is_absolute() and ".." not in PurePosixPath(name).parts
-    }
-    return ledger.get("task"), inside
+@dataclass(frozen=True)
+class PublishStudy(Stage):
+    rule = "publish_study"
+
+    name: str
+    tasks: dict[str, Task]  # whose files are published
+    inputs: dict[str, object]  # for `run.json`
+    tally: dict[str, int] = field(compare=False)  # likewise
+
+    def run(self, job: Job) -> None:
+        store = job.store
+        sources, versions_by_file = {}, {}
+        for task in self.tasks.values():
+            made_with = versions.combined(store.versions_behind([task.name]))
+            for name in read_json(task.folder / MANIFEST)["files"]:
+                if name.startswith(_PUBLIC):
+                    sources[name], versions_by_file[name] = task.folder / name, made_with
+        used = store.with_all_they_need(store.needs(job.task))
+        record = {
+            "format_version": FORMAT_VERSION,
+            "name": self.name,
+            "versions": versions.combined(store.versions_behind(used)),
+            **self.inputs,
+            **self.tally,
+            "versions_by_file": dict(sorted(versions_by_file.items())),
+            "stored_work": [job.task, *used],
+        }
+        sources[_RECORD] = job.output(_RECORD)
+        write_json(sources[_RECORD], record)
+        publish(sources | _logs(store, used), store.results / self.name, job.task)
 
 
-def write_ledger(path: Path, task: str | None, files: dict[str, Any]) -> None:
-    write_json(path, {"format_version": FORMAT_VERSION, "task": task, "files": files})
+def _logs(store: Store, tasks: list[str]) -> dict[str, Path]:
+    """Each under the name that its job had, as in logs/noise.tabulate_sweep.log."""
+    logs: dict[str, Path] = {}
+    taken: set[str] = set()
+    for task in tasks:
+        if (spec := store.spec(task)) and store.log_file(task).is_file():
+            _, part, rule = spec.job.split("/")
+            name = job_name("logs", part, rule, taken)
+            taken.add(name.casefold())
+            logs[".".join(name.rsplit("/", 1)) + ".log"] = store.log_file(task)
+    return logs
 
 
-def content_hash(path: Path | str) -> str | None:
-    try:
-        with open(path, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return None
+def publish(sources: dict[str, Path], folder: Path, task: str) -> None:
+    """All is written before anything is replaced, so a full disk leaves the old results whole."""
+    _, old = read_ledger(folder)
+    entries: dict[str, Entry | None] = {}
+    changing = []
+    with contextlib.ExitStack() as drafts:  # which take their names in reverse order
+        ledger = drafts.enter_context(replacing(folder / LEDGER))
+        for name in sorted(sources, key=lambda name: (name != _REPORT, name != _RECORD)):
+            path, content = folder / name, content_hash(sources[name])
+            if content is None or content_hash(path) != content:
+                changing.append(name)
+                path = drafts.enter_context(replacing(path))
+                _copy(sources[name], path)
+            entries[name] = entry_for(path, content)
+        write_ledger(ledger, task, entries)
+        # After a crash from here on, every file that may be ours is known, and no report misleads.
+        write_ledger(folder / LEDGER, None, dict.fromkeys([*old, *entries]))
+        if _REPORT in changing:
+            (folder / _REPORT).unlink(missing_ok=True)
+        for name in old.keys() - entries.keys():
+            (folder / name).unlink(missing_ok=True)
 
 
-def entry_for(path: Path, content: str | None) -> dict[str, Any]:
-    status = path.stat()
-    return {"size": status.st_size, "modified": status.st_mtime_ns, "sha256": content}
-
-
-def _is_in_place(path: Path, entry: Any) -> bool:
-    """A file is read only if its time of change is not the one recorded."""
-    if not entry or not path.is_file() or path.stat().st_size != entry["size"]:
-        return False
-    is_untouched = path.stat().st_mtime_ns == entry.get("modified")
-    return is_untouched or content_hash(path) == entry.get("sha256")
-
-
-def is_published(folder: Path, task: str) -> bool:
-    published, files = read_ledger(folder)
-    return published == task and all(_is_in_place(folder / k, v) for k, v in files.items())
+def _copy(source: Path, target: Path) -> None:
+    shutil.copyfile(source, target)
+    with target.open("rb") as file:
+        os.fsync(file.fileno())  # a network file system reports a full disk only now

@@ -1,32 +1,21 @@
-"""What a stage's `run` is handed: its inputs, the work that it needs, and a folder to write in."""
+"""A stage is one kind of work. Its record is all that a job of it depends on."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import ClassVar
 
-import numpy as np
-
-from hbvmodels.jobs import versions
 from hbvmodels.jobs.store import Store
+from hbvmodels.jobs.versions import combined, installed
 
 
 @dataclass(frozen=True)
 class Job:
-    inputs: dict[str, Any]
-    arrays: dict[str, np.ndarray]
-    needs: dict[str, Path]
-    folder: Path
+    """A task as it runs."""
+
+    store: Store
     task: str
-    results: Path
-
-    @property
-    def needed_tasks(self) -> list[str]:
-        return [f"{path.parent.name}/{path.name}" for path in self.needs.values()]
-
-    def versions(self) -> dict[str, str]:
-        """Of the libraries that this job and all the work behind it ran with."""
-        behind = Store(self.results).versions_behind(self.needed_tasks)
-        return versions.combined([versions.installed(), *behind])
+    folder: Path  # where it writes
 
     def output(self, name: str) -> Path:
         """Files under ensembles/, tables/ and figures/ are published with the study."""
@@ -34,5 +23,19 @@ class Job:
         path.parent.mkdir(parents=True, exist_ok=True)
         return path
 
-    def arrays_under(self, prefix: str) -> dict[str, np.ndarray]:
-        return {k.removeprefix(prefix): v for k, v in self.arrays.items() if k.startswith(prefix)}
+    def versions(self) -> dict[str, str]:
+        """Of the libraries that this job and all the work behind it ran with."""
+        return combined([installed(), *self.store.versions_behind(self.store.needs(self.task))])
+
+
+class Stage(ABC):
+    """Each is a frozen dataclass, whose fields may hold other dataclasses, arrays and tasks.
+
+    A job waits for every task in its record. The record is hashed without regard to the order of
+    mappings, and without the fields that have `compare=False`.
+    """
+
+    rule: ClassVar[str] = "run_stage"  # the workflow's rule for it; this one serves any
+
+    @abstractmethod
+    def run(self, job: Job) -> None: ...

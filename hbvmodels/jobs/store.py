@@ -1,39 +1,46 @@
 """The store: every piece of work, filed under a hash of its inputs and of the code that does it.
 
-<results>/.store/<stage>/<key>.json    what to do; never changed once written
-                         <key>.npz     arrays that belong to it
-                         <key>.log     what the job printed
-                         <key>/        what the job wrote, listed last in its manifest
+<results>/.store/<rule>/<key>.json    what to do
+                        <key>.npz     arrays that belong to it
+                        <key>.log     what the job printed
+                        <key>/        what the job wrote, listed last in its manifest
 """
 
 import contextlib
-import hashlib
 import json
 import os
 import uuid
-import zipfile
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
-from hbvmodels.fingerprint import code_fingerprint, digest
+import msgspec
 
-if TYPE_CHECKING:  # a run with nothing to do never loads NumPy
-    import numpy as np
-
-STORE = ".store"
 MANIFEST = "manifest.json"
-FORMAT_VERSION = 1
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Task:
-    stage: str
-    key: str
+class Spec:
+    """What a task is to do."""
 
-    def __str__(self) -> str:
-        return f"{self.stage}/{self.key}"
+    stage: str  # the full name of its record's class
+    record: Any
+    has_arrays: bool
+    needs: list[str]
+    code_names: list[str]
+    code: str  # their fingerprint
+    job: str  # the name under which it was planned
+    format_version: int = 2
+
+
+@dataclass(frozen=True)
+class Manifest:
+    files: dict[str, int]  # with their sizes
+    versions: dict[str, str] = field(default_factory=dict)
+    format_version: int = 1
 
 
 @contextlib.contextmanager
@@ -50,7 +57,8 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def write_json(path: Path, data: Any) -> None:
     with replacing(path) as draft:
-        draft.write_text(json.dumps(data, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+        text = json.dumps(data, indent=1, ensure_ascii=False, default=msgspec.to_builtins)
+        draft.write_text(text + "\n", encoding="utf-8")
 
 
 def read_json(path: Path) -> Any:
@@ -61,127 +69,52 @@ def read_json(path: Path) -> Any:
         return None
 
 
-def is_whole(folder: Path) -> bool:
-    """Whether a job finished here, and its files still have the sizes that it gave them."""
-    manifest = read_json(folder / MANIFEST)
+def read_as(kind: type[T], path: Path) -> T | None:
+    """The file's data, or None if it is missing, damaged or of another format."""
     try:
-        sizes = manifest["files"].items()
-        return all(os.path.getsize(folder / name) == size for name, size in sizes)
-    except (OSError, TypeError, KeyError):
-        return False
+        return msgspec.convert(read_json(path), kind)
+    except msgspec.ValidationError:
+        return None
 
 
 class Store:
-    """A dry one plans in memory alone. `forced` holds the stages and manifests to redo."""
+    """Its methods take a task's name, which is "<rule>/<key>"."""
 
-    def __init__(self, results: Path, is_dry: bool = False, forced: Iterable[str] = ()) -> None:
+    def __init__(self, results: Path) -> None:
         self.results = results
-        self.root = results / STORE
-        self.is_dry, self.forced = is_dry, set(forced)
-        self.tasks: dict[str, dict[str, Any]] = {}  # those planned in this run
-        self._outdated: set[str] = set()  # whose manifests a dry store has left in place
-        self._is_forced: dict[str, bool] = {}
+        self.root = results / ".store"
 
-    def spec(self, task: Task | str) -> Any:
-        return self.tasks.get(str(task)) or read_json(self.spec_file(task))
+    def folder(self, task: str) -> Path:
+        return self.root / task
 
-    def is_done(self, task: Task | str) -> bool:
-        return str(task) not in self._outdated and is_whole(self.folder(task))
-
-    def is_forced(self, task: Task | str) -> bool:
-        """Whether the user asked to redo this task, or any work behind it."""
-        name = str(task)
-        if self.forced and name not in self._is_forced:
-            is_named = self.forced & {name.partition("/")[0], str(self.folder(name) / MANIFEST)}
-            self._is_forced[name] = bool(is_named) or any(map(self.is_forced, self.needs(name)))
-        return self._is_forced.get(name, False)
-
-    def must_redo(self, task: Task | str) -> bool:
-        """Whether a task must run even if its manifest exists."""
-        return str(task) in self._outdated or self.is_forced(task)
-
-    def needs(self, task: Task | str) -> list[str]:
-        return sorted(set((self.spec(task) or {}).get("needs", {}).values()))
-
-    def folder(self, task: Task | str) -> Path:
-        return self.root / str(task)
-
-    def spec_file(self, task: Task | str) -> Path:
+    def spec_file(self, task: str) -> Path:
         return self.root / f"{task}.json"
 
-    def log_file(self, task: Task | str) -> Path:
+    def log_file(self, task: str) -> Path:
         return self.root / f"{task}.log"
 
-    def arrays_file(self, task: Task | str) -> Path:
+    def arrays_file(self, task: str) -> Path:
         return self.root / f"{task}.npz"
 
-    def add(
-        self,
-        stage: str,
-        module: str,
-        inputs: Mapping[str, Any],
-        needs: Mapping[str, Task] | None = None,
-        arrays: Mapping[str, "np.ndarray"] | None = None,
-        *,
-        also_runs: Sequence[str] = (),
-        prefix: str = "",
-        cost: Mapping[str, float] | None = None,
-        unhashed: Mapping[str, Any] | None = None,
-        is_current: Callable[[Task], bool] = lambda _: True,
-    ) -> Task:
-        """Plan a job that calls `run` in a module.
+    def spec(self, task: str) -> Spec | None:
+        return read_as(Spec, self.spec_file(task))
 
-        `also_runs` names the modules that it loads by name, and `cost` its estimated `seconds` and
-        `megabytes`. A job that writes outside the store is redone unless `is_current`.
-        """
-        modules = [module, *also_runs]
-        hashes = {
-            name: [str(array.dtype), array.shape, hashlib.sha256(array.tobytes()).hexdigest()]
-            for name, array in (arrays or {}).items()
-        }
-        spec = {
-            "format_version": FORMAT_VERSION,
-            "modules": modules,
-            "code": code_fingerprint(*modules),
-            "inputs": inputs,
-            "needs": {role: str(task) for role, task in (needs or {}).items()},
-            "arrays": hashes,
-        }
-        task = Task(stage, prefix + digest(spec))
-        self.tasks[str(task)] = spec | {
-            "inputs": {**inputs, **(unhashed or {})},
-            "cost": cost or {},
-        }
-        is_done = is_whole(self.folder(task)) and is_current(task)
-        if self.is_dry:
-            if not is_done:
-                self._outdated.add(str(task))
-        elif not is_done:
-            (self.folder(task) / MANIFEST).unlink(missing_ok=True)
-            self._write_spec(task, arrays)
-        elif self.is_forced(task) or self._has_damaged_spec(task, bool(arrays)):
-            self._write_spec(task, arrays)
-        return task
+    def manifest(self, task: str) -> Manifest | None:
+        return read_as(Manifest, self.folder(task) / MANIFEST)
 
-    def _has_damaged_spec(self, task: Task, has_arrays: bool) -> bool:
-        if has_arrays and not zipfile.is_zipfile(self.arrays_file(task)):
-            return True
-        return read_json(self.spec_file(task)) is None
+    def is_whole(self, task: str) -> bool:
+        """Whether its job finished, and its files still have the sizes that it gave them."""
+        manifest, folder = self.manifest(task), self.folder(task)
+        if manifest is None:
+            return False
+        try:
+            return all(os.path.getsize(folder / k) == size for k, size in manifest.files.items())
+        except OSError:
+            return False
 
-    def _write_spec(self, task: Task, arrays: Mapping[str, "np.ndarray"] | None) -> None:
-        import numpy as np
-
-        if arrays:
-            with replacing(self.arrays_file(task)) as draft, draft.open("wb") as file:
-                np.savez(file, allow_pickle=False, **{f"_{k}": v for k, v in arrays.items()})
-        write_json(self.spec_file(task), self.tasks[str(task)])
-
-    def arrays(self, task: Task | str, *names: str) -> dict[str, "np.ndarray"]:
-        """The named arrays of a task, or all of them."""
-        import numpy as np
-
-        with np.load(self.arrays_file(task)) as file:
-            return {name: file[f"_{name}"] for name in names or [key[1:] for key in file.files]}
+    def needs(self, task: str) -> list[str]:
+        spec = self.spec(task)
+        return spec.needs if spec else []
 
     def with_all_they_need(self, tasks: Iterable[str]) -> list[str]:
         found: set[str] = set()
@@ -194,9 +127,17 @@ class Store:
 
     def versions_behind(self, tasks: Iterable[str]) -> list[dict[str, str]]:
         """The library versions that each of these tasks, and each that they need, ran with."""
-        manifests = (read_json(self.folder(t) / MANIFEST) for t in self.with_all_they_need(tasks))
-        return [(manifest or {}).get("versions", {}) for manifest in manifests]
+        manifests = map(self.manifest, self.with_all_they_need(tasks))
+        return [manifest.versions for manifest in manifests if manifest]
 
-    def finished(self, stage: str, prefix: str) -> list[Task]:
-        tasks = [Task(stage, path.stem) for path in (self.root / stage).glob(f"{prefix}*.json")]
-        return sorted((task for task in tasks if is_whole(self.folder(task))), key=str)
+    def finished(self, rule: str, family: str) -> list["Task"]:
+        names = sorted(f"{rule}/{path.stem}" for path in (self.root / rule).glob(f"{family}*.json"))
+        return [Task(self, name) for name in names if self.is_whole(name)]
+
+
+class Task:
+    """A piece of work in a store. It is no dataclass, so that a record holds only its name."""
+
+    def __init__(self, store: Store, name: str) -> None:
+        self.name = name
+        self.folder = store.folder(name)

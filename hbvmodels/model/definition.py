@@ -2,8 +2,8 @@
 
 import functools
 import graphlib
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,9 @@ TIME = "t"
 USUAL_SPAN = (0.0, 100.0)  # the times at which a model is checked, if no study gives any
 INITIAL = "initial_"  # before a compartment's name, where a point sets its initial value
 
+Value = float | np.ndarray  # one number, or one for each point or time
+Values = Mapping[str, Value]
+
 
 @dataclass(frozen=True)
 class Flow:
@@ -27,8 +30,8 @@ class Flow:
     noise: dict[str, str] = field(default_factory=dict)
     new_infection: bool = False
 
-    def change(self, compartment: str) -> int:
-        return (self.target == compartment) - (self.source == compartment)
+    def change(self, compartment: str | None) -> int:
+        return int(self.target == compartment) - int(self.source == compartment)
 
 
 @dataclass(frozen=True)
@@ -132,16 +135,20 @@ class Model:
         }
         return list(graphlib.TopologicalSorter(uses).static_order())
 
-    def initial_state(self, values: Mapping[str, Any]) -> dict[str, Any]:
+    def initial_state(self, values: Values) -> dict[str, Value]:
         """Each compartment's initial value, for parameter values that may be arrays."""
         return {name: evaluate(text, values) for name, text in self.compartments.items()}
 
-    def values_at(self, columns: Mapping[str, Any]) -> dict[str, Any]:
+    @property
+    def initial_values(self) -> dict[str, float]:
+        """At the model's own parameters."""
+        return {name: float(each) for name, each in self.initial_state(self.values).items()}
+
+    def values_at(self, columns: Values) -> dict[str, Value]:
         """Parameters and initial values, where these columns replace the model's own."""
         valid = [*self.parameters, "seed", *(INITIAL + name for name in self.compartments)]
         columns = {each: v for k, v in columns.items() for each in self.groups.members(k)}
-        for name in columns.keys() - set(valid):
-            raise ValueError(f"unknown parameter '{name}'{suggest(name, valid)}")
+        _check_parameters(columns, valid)
         values = self.values | {k: v for k, v in columns.items() if k in self.parameters}
         initial = self.initial_state(values)
         return values | {name: columns.get(INITIAL + name, initial[name]) for name in initial}
@@ -161,20 +168,23 @@ class Model:
             self, parameters=parameters, outline=None, glossary={}, name="", title="", source=""
         )
 
+    def without_noise(self) -> "Model":
+        return replace(self, flows={k: replace(flow, noise={}) for k, flow in self.flows.items()})
+
     def needed_for(self, expressions: Iterable[str]) -> "Model":
         """Without noise, prose, or any name that neither the flows nor these expressions use."""
         used = self.dependencies([*expressions, *self.flows, *self.compartments.values()])
         return Model(
             compartments=self.compartments,
-            flows={name: replace(flow, noise={}) for name, flow in self.flows.items()},
+            flows=self.without_noise().flows,
             parameters={k: Parameter(v.value) for k, v in self.parameters.items() if k in used},
             definitions={k: v for k, v in self.definitions.items() if k in used},
             schedules={k: v for k, v in self.schedules.items() if k in used},
         )
 
-    def derived(self, values: Mapping[str, Any]) -> dict[str, Any]:
+    def derived(self, values: Values) -> dict[str, np.ndarray]:
         """These values of compartments, parameters and `t`, with every definition and rate."""
-        known, formulas = dict(values), self.formulas
+        known, formulas = {name: np.asarray(each) for name, each in values.items()}, self.formulas
         for name in self.evaluation_order():
             known[name] = evaluate(formulas[name], known)
         return known
@@ -188,8 +198,7 @@ class Model:
     ) -> "Model":
         """A value takes the place of any schedule. One for a repeated name is for every group."""
         values = {each: float(v) for k, v in parameters.items() for each in self.groups.members(k)}
-        for name in values.keys() - self.parameters.keys():
-            raise ValueError(f"unknown parameter '{name}'{suggest(name, self.parameters)}")
+        _check_parameters(values, self.parameters)
         changed = {
             name: replace(self.parameters[name], value=value, source=source)
             for name, value in values.items()
@@ -210,21 +219,10 @@ class Model:
         }
         return replace(self.outline, compartments=self.outline.compartments | changed)
 
-    def to_json(self) -> dict[str, Any]:
-        return asdict(self)
 
-    @classmethod
-    def from_json(cls, data: Mapping[str, Any]) -> "Model":
-        flows = {name: Flow(**flow) for name, flow in data["flows"].items()}
-        parameters = {name: Parameter(**entry) for name, entry in data["parameters"].items()}
-        parts = {
-            "flows": flows,
-            "parameters": parameters,
-            "schedules": {name: Schedule(**each) for name, each in data["schedules"].items()},
-            "groups": Groups(**data["groups"]),
-            "outline": data["outline"] and cls.from_json(data["outline"]),
-        }
-        return cls(**{**data, **parts})
+def _check_parameters(names: Iterable[str], valid: Collection[str]) -> None:
+    if unknown := sorted(set(names) - set(valid)):
+        raise ValueError(f"unknown parameter '{unknown[0]}'{suggest(unknown[0], valid)}")
 
 
 def joined_by(compartments: Iterable[str], flows: Iterable[Flow]) -> list[list[str]]:
@@ -237,7 +235,7 @@ def joined_by(compartments: Iterable[str], flows: Iterable[Flow]) -> list[list[s
     return sorted(map(sorted, groups))
 
 
-def evaluate(expression: str, values: Mapping[str, Any]) -> Any:
+def evaluate(expression: str, values: Values) -> Any:
     """An expression's value in NumPy. What is undefined comes back as NaN or infinity."""
     parsed = parse(expression)
     known = {k: np.pi if k == "pi" and k not in values else values[k] for k in parsed.names}

@@ -52,7 +52,7 @@ class _Text(StrPrinter):
 
     def _print_Mul(self, product: Any) -> str:
         above, below = _fraction(product)
-        sign = "-" * (product.args[0] == -1)
+        sign = "-" if product.args[0] == -1 else ""
         top = "*".join(self.parenthesize(part, PRECEDENCE["Mul"], strict=True) for part in above)
         bottom = "*".join(self.parenthesize(part, PRECEDENCE["Mul"]) for part in below)
         return sign + (top or "1") + ("", f"/{bottom}", f"/({bottom})")[min(len(below), 2)]
@@ -118,7 +118,8 @@ class _MathML(MathMLPresentationPrinter):
             body = self._node("mfrac", body, self._product(below))
         elif len(above) == 1:
             body = self.parenthesize(above[0], PRECEDENCE["Mul"], strict=True)
-        return self._node("mrow", *[self._node("mo", "\u2212")] * (product.args[0] == -1), body)
+        sign = [self._node("mo", "\u2212")] if product.args[0] == -1 else []
+        return self._node("mrow", *sign, body)
 
     def _print_Add(self, total: Any, order: Any = None) -> Any:
         row = self._node("mrow")
@@ -197,7 +198,7 @@ def _mathml_sign(sign: str) -> str:
         "/dt": f'<mo lspace="0" rspace="0">/</mo>{upright_d}<mi>t</mi>',
         "-": f'<mo form="infix">{minus}</mo>',
         "negative": f'<mo form="prefix">{minus}</mo>',
-    }.get(sign, f'<mo stretchy="false"{_INFIX * (sign in "+=")}>{sign}</mo>')
+    }.get(sign, f'<mo stretchy="false"{_INFIX if sign in "+=" else ""}>{sign}</mo>')
 
 
 _INFIX = ' form="infix"'

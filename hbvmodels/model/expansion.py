@@ -222,8 +222,8 @@ class Expansion:
         compartments: dict[str, str] = {}
         for name, entry in self.file.compartments.items():
             state = expand_state(self.reader, name, entry.initial, self.places[name])
-            for member in set(self.groups.members(name)) - state.keys():
-                raise self.document.error(self.places[name], f"{member} has no initial value")
+            if missing := [each for each in self.groups.members(name) if each not in state]:
+                raise self.document.error(self.places[name], f"{missing[0]} has no initial value")
             compartments |= state
             if len(compartments) > MOST_COMPARTMENTS:
                 cause = f"the model is over the limit of {MOST_COMPARTMENTS:,} compartments"

@@ -139,7 +139,9 @@ class Groups:
 
     def resolve(self, name: str) -> tuple[str, Selection]:
         """`S_female` is `S` with its sex fixed. Any other name is itself."""
-        for family, readings in self.splits(name) if name not in self.by else ():
+        if name in self.by:
+            return name, {}
+        for family, readings in self.splits(name):
             dimensions = set(self.by.get(family, ()))
             fitting = [at for at in readings if at.keys() <= dimensions]
             if len(dimensions) == len(self.by.get(family, ())) and len(fitting) == 1:
@@ -212,7 +214,9 @@ class Groups:
         """Refuse to split or total, along these, a sum of counts of which only some have them."""
         for terms, each in itertools.product(self._addends(node), dimensions):
             split = [term for term in terms if each in self.dimensions(term)]
-            for term in terms if any(map(self.is_count, split)) else ():
+            if not any(map(self.is_count, split)):
+                continue
+            for term in terms:
                 if term not in split and (
                     self.is_count(term) or term.names & {*self.single_counts}
                 ):

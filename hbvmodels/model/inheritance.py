@@ -65,7 +65,9 @@ def _spell_out_values(inherited: dict[str, Any], changes: dict[str, Any]) -> Non
 def _check_removals(inherited: dict[str, Any], changes: dict[str, Any], child: Document) -> None:
     for section, entries in changes.items():
         present = inherited.get(section) or ()
-        for name in entries if isinstance(entries, dict) else ():
+        if not isinstance(entries, dict):
+            continue
+        for name in entries:
             if entries[name] is None and name not in present:
                 cause = f"'{name}' is empty, and the extended model has no such entry to remove"
                 raise child.error((section, name), cause + suggest(name, present))

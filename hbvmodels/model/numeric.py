@@ -1,14 +1,14 @@
 """A model's rates and exact derivatives, evaluated at many points at once through CasADi."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import casadi as ca
 import numpy as np
 import scipy.sparse
 
-from hbvmodels.model.definition import TIME, Model
+from hbvmodels.model.definition import TIME, Model, Values
 from hbvmodels.reading.expression import Expression, parse
 
 Batch = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -42,7 +42,7 @@ class Numeric:
         self.flows = sorted(model.flows)
         self.parameters = [*sorted(model.parameters), TIME]
         self.x, self.p = ca.SX.sym("x", len(self.states)), ca.SX.sym("p", len(self.parameters))
-        self.meanings: dict[str, Any] = {"pi": ca.SX(np.pi)}
+        self.meanings: dict[str, ca.SX] = {"pi": ca.SX(np.pi)}
         self.meanings |= {name: self.x[row] for row, name in enumerate(self.states)}
         self.meanings |= {name: self.p[row] for row, name in enumerate(self.parameters)}
         formulas = model.formulas
@@ -163,7 +163,7 @@ class Numeric:
             return (sums[-1] + lost.sum(axis=0)).T, np.abs(amounts).sum(axis=0).T
 
     def points(
-        self, columns: Mapping[str, Any] | None = None, time: float = 0.0
+        self, columns: Values | None = None, time: float = 0.0
     ) -> tuple[np.ndarray, np.ndarray]:
         """Initial states and values, where these columns replace the model's own."""
         values = self.model.frozen_at(time).values_at(columns or {}) | {TIME: time}

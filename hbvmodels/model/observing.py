@@ -1,11 +1,10 @@
 """Expressions worked out along paths that were already simulated."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
-from hbvmodels.model.definition import TIME, Model, evaluate
+from hbvmodels.model.definition import TIME, Model, Value, Values, evaluate
 
 
 class Observer:
@@ -14,13 +13,13 @@ class Observer:
     def __init__(self, model: Model, expressions: Iterable[str], times: np.ndarray) -> None:
         used = model.dependencies(expressions)
         self.formulas = {k: model.formulas[k] for k in model.evaluation_order() if k in used}
-        self.usual: dict[str, Any] = {k: v for k, v in model.values.items() if k in used}
+        self.usual: dict[str, Value] = {k: v for k, v in model.values.items() if k in used}
         self.usual |= {k: v.at(times) for k, v in model.schedules.items() if k in used}
         self.usual[TIME] = times
 
-    def known(self, values: Mapping[str, Any]) -> dict[str, Any]:
+    def known(self, values: Values) -> dict[str, np.ndarray]:
         """From compartments, and any parameters that differ, with time as the last axis."""
-        known = {**self.usual, **values}
+        known = {name: np.asarray(each) for name, each in {**self.usual, **values}.items()}
         for name, text in self.formulas.items():
             known[name] = evaluate(text, known)
         return known

@@ -80,7 +80,8 @@ def listed_parameters(
             values += [model.parameters[each].value]
             values += model.schedules[each].values if each in model.schedules else []
         ways = [f"by {each}" for each in dict.fromkeys(model.groups.by.get(name, []))]
-        ways += ["over time"] * any(each in model.schedules for each in members)
+        if any(each in model.schedules for each in members):
+            ways += ["over time"]
         span = " to ".join(dict.fromkeys(map(number, (min(values), max(values)))))
         sources = dict.fromkeys(model.parameters[each].source for each in members)
         described = replace(model.parameters[members[0]], source="; ".join(filter(None, sources)))

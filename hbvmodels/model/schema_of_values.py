@@ -48,7 +48,9 @@ Formulas = Annotated[Any, _by_group(as_formula), _BY_GROUP]
 
 
 def _distinct_times(value: Any) -> Any:
-    for key in value if isinstance(value, dict) else ():
+    if not isinstance(value, dict):
+        return value
+    for key in value:
         if "-" in key[1:].casefold().replace("e-", ""):
             raise KeyFault(key, f"'{key}' is not one time; write it as a number")
     if isinstance(value, dict) and len({as_number(key) for key in value}) < len(value):

@@ -2,15 +2,13 @@
 
 from collections.abc import Sequence
 
-from hbvmodels.output.summary import rounded
-from hbvmodels.scenario.columns import COLUMNS
+from hbvmodels.wording import rounded
 
 _SAVED_DIGITS = 12
 _TYPED_DIGITS = 8  # a value with no more than these was chosen by the user
 _SOLVED_DIGITS = 7  # later ones may be the solver's error
 _CALENDAR_YEARS = (1800, 2400)
 
-_RESULTS = {name for columns in COLUMNS.values() for name in columns.split()} - {"note"}
 _CHOSEN = ("cutoff", "below", "willingness_to_pay")
 
 
@@ -34,22 +32,15 @@ def chosen_values(values: Sequence[float]) -> list[str]:
     return told_apart(values, _fewest_digits(values), _SAVED_DIGITS)
 
 
-def column_texts(header: Sequence[str], index: int, values: Sequence[float]) -> list[str]:
+def column_texts(name: str, values: Sequence[float], is_axis: bool = False) -> list[str]:
     """The numbers of one column, as a printed table shows them."""
-    name = header[index]
     if name.endswith("seed"):
         return [f"{value:.0f}" for value in values]
     if name.endswith("_se"):
         return [rounded(value, 2) for value in values]
-    if name in _CHOSEN or _is_axis(header, index):
+    if name in _CHOSEN or is_axis:
         return chosen_values(values)
     return told_apart(values, _fewest_digits(values))
-
-
-def _is_axis(header: Sequence[str], index: int) -> bool:
-    """Axes come before a table's own columns, as do the compartments of an equilibrium."""
-    own = [place for place, name in enumerate(header) if name in _RESULTS]
-    return bool(own) and index < own[0] and "stable" not in header
 
 
 def _fewest_digits(values: Sequence[float]) -> int:

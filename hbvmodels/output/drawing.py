@@ -4,23 +4,24 @@ import functools
 import math
 import textwrap
 import warnings
-from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
-from hbvmodels.output.summary import Summary, read_csv, rounded
+from hbvmodels.output.contents import SavedFigure
+from hbvmodels.output.style import Style
+from hbvmodels.output.summary import Summary
+from hbvmodels.wording import rounded
 
 # Reordered, as the second and sixth lines have the same dashes and would both be orange.
 PALETTE = [sns.color_palette("colorblind")[index] for index in (0, 1, 2, 3, 4, 9, 7, 5, 6, 8)]
 INK = "#222222"
 GREY = "#999999"
+LINE_STYLES = ["-", "--", "-.", ":"]
 
 
 def literal(text: str, width: int = 44) -> str:
@@ -30,14 +31,6 @@ def literal(text: str, width: int = 44) -> str:
 
 def time_label(unit: str) -> str:
     return literal(f"time ({unit})") if unit else "time"
-
-
-def read_table(folder: Path, name: str) -> pd.DataFrame:
-    return read_csv(folder / "tables" / f"{name}.csv")
-
-
-def optional_table(folder: Path, name: str) -> pd.DataFrame | None:
-    return read_table(folder, name) if (folder / "tables" / f"{name}.csv").is_file() else None
 
 
 def _spell_out_ticks(axes: Axes) -> None:
@@ -62,14 +55,13 @@ def _tick(size: float, value: float, _: int | None) -> str:
 class Canvas:
     """Makes a job's figures, and lists them in its summary."""
 
-    def __init__(self, summary: Summary) -> None:
-        self.summary = summary
-        self.settings: Mapping[str, Any] = summary.job.inputs["figures"]
-        self.colourmap = sns.color_palette(self.settings["colourmap"], as_cmap=True)
-        size = self.settings["font_size"]
+    def __init__(self, summary: Summary, style: Style) -> None:
+        self.summary, self.style = summary, style
+        self.colourmap = sns.color_palette(self.style.colourmap, as_cmap=True)
+        size = self.style.font_size
         sizes = dict.fromkeys(("font.size", "axes.titlesize", "axes.labelsize"), size)
         small = ("xtick.labelsize", "ytick.labelsize", "legend.fontsize", "legend.title_fontsize")
-        style = {
+        look = {
             "font.sans-serif": ["DejaVu Sans"],
             "axes.spines.top": False,
             "axes.spines.right": False,
@@ -81,14 +73,14 @@ class Canvas:
             "pdf.fonttype": 42,
         }
         mpl.use("agg")
-        rc = style | sizes | dict.fromkeys(small, 0.9 * size)
+        rc = look | sizes | dict.fromkeys(small, 0.9 * size)
         sns.set_theme("paper", "ticks", PALETTE, rc=rc)
 
     def panels(
         self, count: int, columns: int = 3, size: tuple[float, float] = (3.1, 2.5), **shared: Any
     ) -> tuple[Figure, list[Axes]]:
         columns = 2 if (count, columns) == (4, 3) else min(columns, count)
-        rows, scale = math.ceil(count / columns), self.settings["font_size"] / 9
+        rows, scale = math.ceil(count / columns), self.style.font_size / 9
         width, height = max(size[0] * columns, 5.2), max(size[1] * rows + 0.3, 3.2)
         figure = Figure((width * scale, height * scale), layout="constrained")
         axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
@@ -105,13 +97,13 @@ class Canvas:
         }
         handles, labels = list(entries.values()), list(entries)
         if handles:
-            room = figure.get_figwidth() * 110 / self.settings["font_size"]
+            room = figure.get_figwidth() * 110 / self.style.font_size
             columns = max(1, int(room // (max(map(len, labels)) + 7)))
             columns = math.ceil(len(labels) / math.ceil(len(labels) / columns))
             figure.legend(handles, labels, loc="outside lower center", ncols=columns, title=title)
 
     def save(self, figure: Figure, name: str, caption: str) -> None:
-        job, dpi = self.summary.job, self.settings["dpi"]
+        job, dpi = self.summary.job, self.style.dpi
         for axes in figure.axes:
             _spell_out_ticks(axes)
         with warnings.catch_warnings():
@@ -120,5 +112,5 @@ class Canvas:
             figure.set_layout_engine("none")  # the layout is the slow part, and is now done
             pdf = job.output(f"figures/{name}.pdf")
             figure.savefig(pdf, dpi=max(dpi, 200), metadata={"CreationDate": None})
-        item = {"kind": "figure", "file": f"figures/{name}.png", "caption": caption}
-        self.summary.items.append(item | {"inches": figure.get_figwidth()})
+        saved = SavedFigure(f"figures/{name}.png", caption, float(figure.get_figwidth()))
+        self.summary.contents.figures.append(saved)

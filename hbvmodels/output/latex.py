@@ -21,10 +21,10 @@ def _text(value: Any) -> str:
     return " ".join(str(value).split()).translate(_ESCAPES)
 
 
-def _numbers(header: list[str], index: int, values: list[float]) -> list[str]:
+def _numbers(name: str, values: list[float]) -> list[str]:
     finite = list(filter(math.isfinite, values))
     cells = {}
-    for value, text in zip(finite, column_texts(header, index, finite), strict=True):
+    for value, text in zip(finite, column_texts(name, finite), strict=True):
         text = re.sub(r"e(.+)", r"\\times 10^{\1}", text)
         cells[value] = "$" + text.replace("\u2212", "-").replace(",", "{,}") + "$"
     return [cells.get(value, "--") for value in values]
@@ -36,8 +36,8 @@ def as_latex(table: pd.DataFrame) -> str:
     numeric = table.select_dtypes("number").columns
     header = list(table)
     columns = [
-        _numbers(header, index, list(table[name])) if name in numeric else map(_text, table[name])
-        for index, name in enumerate(header)
+        _numbers(name, list(table[name])) if name in numeric else map(_text, table[name])
+        for name in header
     ]
     rows = [[_text(name.replace("_", " ")) for name in header], *zip(*columns, strict=True)]
     head, *body = (" & ".join(row) + r" \\" for row in rows)

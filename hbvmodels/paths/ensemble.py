@@ -3,26 +3,41 @@
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from hbvmodels.analysis.ensembles.names import FORMS, HALF_STEP, WITHOUT_NOISE
 from hbvmodels.model.groups import Groups
 from hbvmodels.scenario.point_set import DRAW, PointSet
-from hbvmodels.scenario.reserved import HALF_STEP, SUFFIXES
 from hbvmodels.solvers import moments
 from hbvmodels.solvers.problem import FAILURE_CAUSES, Records, Settings, System
 
 FORMAT_VERSION = 1
 
+Attributes = dict[str, object]
 # The dimensions that follow the axes, the values by point, and the attributes.
-Variable = tuple[tuple[str, ...], np.ndarray, dict[str, Any]]
+Variable = tuple[tuple[str, ...], np.ndarray, Attributes]
+
+
+@dataclass(frozen=True)
+class Description:
+    """What an ensemble says about itself. Mappings keep the file's order."""
+
+    name: str
+    engine: dict[str, str | float]  # its `kind`, and its keys
+    seed: int
+    points: PointSet
+    groups: Groups  # with outcomes among its repeated names
+    watched: str
+    compartments: dict[str, bool]  # whether each is infected
+    outcomes: dict[str, tuple[str, str]]
+    time_unit: str
+    parameters: dict[str, float]  # those that are the same everywhere
 
 
 @dataclass(frozen=True)
 class EnsembleLayout:
-    description: Mapping[str, Any]  # see `Sweep.description`
-    points: PointSet
+    description: Description
     system: System
     settings: Settings
     replicates: int
@@ -30,13 +45,15 @@ class EnsembleLayout:
 
     @property
     def groups(self) -> Groups:
-        return Groups(**self.description["groups"])
+        return self.description.groups
 
-    def attributes(self, scheme: str) -> dict[str, Any]:
-        description, engine = self.description, dict(self.description["engine"])
-        infected = [
-            name for name, is_infected in description["compartments"].items() if is_infected
-        ]
+    @property
+    def points(self) -> PointSet:
+        return self.description.points
+
+    def attributes(self, scheme: str) -> Attributes:
+        description, engine = self.description, dict(self.description.engine)
+        infected = [name for name, is_infected in description.compartments.items() if is_infected]
         return {
             "format_version": FORMAT_VERSION,
             "axes": " ".join(self.points.sizes),
@@ -44,14 +61,14 @@ class EnsembleLayout:
             "engine": engine.pop("kind"),
             **engine,
             **({"scheme": scheme} if scheme else {}),
-            "seed": description["seed"],
+            "seed": description.seed,
             "burn_in": self.settings.burn_in,
-            "time_unit": description["time_unit"],
+            "time_unit": description.time_unit,
             "infected": " ".join(infected),
-            "extinction_of": description["watched"],
-            "outcomes": " ".join(self.groups.families(description["outcomes"])),
-            "groups": json.dumps(description["groups"]),
-            "parameters": json.dumps(description["parameters"], sort_keys=True),
+            "extinction_of": description.watched,
+            "outcomes": " ".join(self.groups.families(description.outcomes)),
+            "groups": json.dumps({"labels": self.groups.labels, "by": self.groups.by}),
+            "parameters": json.dumps(description.parameters, sort_keys=True),
         }
 
     def coordinates(self) -> Iterator[tuple[str, str, np.ndarray]]:
@@ -73,7 +90,7 @@ class EnsembleLayout:
         yield "replicate", "replicate", replicates
         yield "path", "path", replicates[replicates < self.settings.keep_paths]
         yield "time", "time", self.settings.times
-        yield "compartment", "compartment", np.array(list(self.description["compartments"]), object)
+        yield "compartment", "compartment", np.array(list(self.description.compartments), object)
         if self.system.watched:
             yield "cutoff", "cutoff", np.array(self.settings.cutoffs)
 
@@ -93,9 +110,11 @@ class EnsembleLayout:
             variables[f"{name}_sd"] = _named(
                 ("time",), sd[..., row], f"standard deviation of {name}"
             )
-            if "ode" in records:
-                solution = records["ode"].kept[..., row]
-                variables[f"{name}_ode"] = _named(("time",), solution, f"{name} without noise")
+            if "without_noise" in records:
+                solution = records["without_noise"].kept[..., row]
+                variables[name + WITHOUT_NOISE] = _named(
+                    ("time",), solution, f"{name} without noise"
+                )
         variables |= self._of_each_replicate(main, points, "replicate")
         if "half_step" in records:
             halved = self._of_each_replicate(records["half_step"], points, "checked")
@@ -109,12 +128,12 @@ class EnsembleLayout:
         groups = self.groups
         for name, by in groups.by.items():
             members, shape = groups.members(name), [len(groups.labels[each]) for each in by]
-            for form in ("{}", HALF_STEP + "{}", *("{}" + suffix for suffix in SUFFIXES)):
+            for form in FORMS:
                 if form.format(members[0]) in variables:
                     parts = [variables.pop(form.format(member)) for member in members]
                     dimensions, first, attributes = parts[0]
                     values = np.stack([part[1] for part in parts], -1).reshape(*first.shape, *shape)
-                    meaning = attributes["long_name"].replace(members[0], name)
+                    meaning = str(attributes["long_name"]).replace(members[0], name)
                     if members[0] in self.system.outcomes:
                         meaning = f"{self.system.outcomes[members[0]][0]}, by {' and '.join(by)}"
                     variables[form.format(name)] = _named((*dimensions, *by), values, meaning)
@@ -122,7 +141,7 @@ class EnsembleLayout:
 
     def _compartment_rows(self) -> dict[str, int]:
         order = list(self.system.model.compartments)
-        return {name: order.index(name) for name in self.description["compartments"]}
+        return {name: order.index(name) for name in self.description.compartments}
 
     def _of_each_replicate(self, records: Records, points: int, dim: str) -> dict[str, Variable]:
         def each(values: np.ndarray, meaning: str, *more: str) -> Variable:
@@ -132,7 +151,7 @@ class EnsembleLayout:
         order, rows = list(self.system.outcomes), list(self._compartment_rows().values())
         variables = {
             name: each(records.outcomes[:, order.index(name)], f"{kind} of {text}")
-            for name, (kind, text) in self.description["outcomes"].items()
+            for name, (kind, text) in self.description.outcomes.items()
         }
         status = np.where(records.failure_cause > 0, 2, np.isfinite(records.negative_time))
         variables["status"] = _flagged(each(status, "status"), ["ok", "negative", "failed"])
@@ -146,7 +165,7 @@ class EnsembleLayout:
             ("final_state", "value at the end"),
         ):
             variables[name] = each(getattr(records, name)[:, rows], meaning, "compartment")
-        if watched := self.description["watched"]:
+        if watched := self.description.watched:
             meaning = f"when {watched} first fell below the cutoff; NaN if it never did"
             variables["extinction_time"] = each(records.extinction_time, meaning, "cutoff")
             meaning = f"growth rate of ln({watched}), after the burn-in"

@@ -1,6 +1,5 @@
 """Gather a sweep's paths into one netCDF file, a slab of points at a time."""
 
-import json
 import math
 from typing import Any
 
@@ -8,28 +7,21 @@ import netCDF4
 import numpy as np
 
 from hbvmodels.jobs.stage import Job
+from hbvmodels.jobs.store import read_json
 from hbvmodels.paths.ensemble import EnsembleLayout, Variable
 from hbvmodels.paths.slabs import slabs
-from hbvmodels.paths.stored import StoredPaths
-from hbvmodels.scenario.point_set import PointSet
+from hbvmodels.paths.stages import GatherEnsemble
 
 _CHUNK_VALUES = 2**17
 
 
-def run(job: Job) -> None:
-    description = job.inputs["description"]
-    stored = {role: StoredPaths(job, role) for role in job.inputs["simulations"]}
-    main = stored["main"]
-    axes, drawn = (
-        {name: job.arrays[f"axis/{name}"] for name in description[key]} for key in ("axes", "drawn")
-    )
-    points = PointSet(
-        axes, description["is_table"], description["labels"], description["log_axes"], drawn
-    )
-    layout = EnsembleLayout(description, points, main.system, main.settings, main.replicates)
-    scheme = json.loads((main.kernel / "facts.json").read_text())["scheme"]
+def gather_ensemble(stage: GatherEnsemble, job: Job) -> None:
+    description, stored = stage.description, stage.paths
+    main, points = stored["main"], description.points
+    layout = EnsembleLayout(description, main.system, main.settings, main.replicates)
+    scheme = read_json(main.kernel.folder / "facts.json")["scheme"]
     numbering = points.numbering()
-    with netCDF4.Dataset(job.output(f"ensembles/{description['name']}.nc"), "w") as file:
+    with netCDF4.Dataset(job.output(f"ensembles/{description.name}.nc"), "w") as file:
         file.setncatts(layout.attributes(scheme))
         extra = _write_coordinates(file, layout)
         for slab in slabs(numbering.shape, sum(each.bytes_per_point for each in stored.values())):

@@ -1,32 +1,28 @@
 """Planning the jobs that simulate, so that no stored path is simulated again."""
 
+import contextlib
 import math
 import zipfile
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from hbvmodels.fingerprint import code_fingerprint, digest
+from hbvmodels.fingerprint import code_fingerprint, code_names, digest
+from hbvmodels.jobs.plan import Plan
+from hbvmodels.jobs.records import Encoded, decode
 from hbvmodels.jobs.store import Store, Task
 from hbvmodels.paths.covering import FILE, FIRST, POINT, STOP, UNIT, cover, identify, pack
+from hbvmodels.paths.stages import Compiled, CompileEngine, CompileKernel, Family, SimulatePaths
+from hbvmodels.paths.stored import StoredPaths
+from hbvmodels.scenario.schema import EngineEntry
 from hbvmodels.scenario.simulation import Simulation
-from hbvmodels.solvers.engines import engine_module, generator_module
-from hbvmodels.solvers.problem import Integers
+from hbvmodels.solvers.engines import Engine, Options
+from hbvmodels.solvers.problem import Integers, System
 
-_STAGE, _MODULE = "simulate_paths", "hbvmodels.paths.simulate"
 _JOB_BYTES = 120e6
 _SHORTEST_JOB = 1 / 15  # of the usual length; dividing further would not repay a job's start
-
-
-@dataclass
-class Planned:
-    """What a later job needs in order to read some simulations with `StoredPaths`."""
-
-    inputs: dict[str, Any] = field(default_factory=dict)
-    needs: dict[str, Task] = field(default_factory=dict)
-    arrays: dict[str, np.ndarray] = field(default_factory=dict)
+_SECONDS_TO_COMPILE = 60
 
 
 @dataclass
@@ -35,124 +31,95 @@ class Tally:
     paths_reused: int = 0
 
 
+@dataclass(frozen=True)
+class _File:
+    task: Task
+    work: SimulatePaths
+
+
 def plan_compiling(
-    store: Store, solver: str, system: dict[str, Any], options: dict[str, str]
-) -> dict[str, Task]:
-    kernel = store.add(
-        "compile_kernel",
-        "hbvmodels.study.stages.kernel",
-        {"solver": solver, "system": system, "options": options},
-        also_runs=[generator_module(solver)],
-        cost={"seconds": 60},
+    plan: Plan, part: str, engine: Engine, system: System, options: Options
+) -> Compiled:
+    kernel = CompileKernel(engine, system, options)
+    usual = CompileEngine(engine, engine.options(dict(EngineEntry()) | dict(engine.own_keys)))
+    return Compiled(
+        plan.add(part, kernel, seconds=_SECONDS_TO_COMPILE),
+        plan.add(engine.name, usual, seconds=_SECONDS_TO_COMPILE),
     )
-    engine = store.add(
-        "compile_engine",
-        "hbvmodels.study.stages.engine",
-        {"solver": solver},
-        also_runs=[engine_module(solver), generator_module(solver)],
-        cost={"seconds": 60},
-    )
-    return {"kernel": kernel, "engine": engine}
 
 
-class SimulationPlanner:
-    def __init__(self, store: Store, cores: int, job_seconds: float) -> None:
-        self.store = store
+class PathPlanner:
+    """One serves every study of a run, so that they too share paths."""
+
+    def __init__(self, cores: int, job_seconds: float) -> None:
         self.cores = cores
         self.job_seconds = job_seconds
-        # For each family of interchangeable paths: its jobs, and each one's points, first and stop.
-        self.families: dict[str, dict[Task, dict[str, np.ndarray]]] = {}
+        self._files: dict[str, list[_File]] = {}  # by family, and in the order of their names
 
     def plan(
         self,
-        simulations: Mapping[str, Simulation],
+        plan: Plan,
+        part: str,
+        simulation: Simulation,
         tally: Tally | None = None,
-        into: Planned | None = None,
         control: Task | None = None,
-    ) -> Planned:
-        """Plan each simulation under its role. The tally counts the paths of "main".
+    ) -> StoredPaths:
+        """With `control`, the paths follow the schedule that this task will find."""
+        engine, system = simulation.engine.solver, simulation.system
+        compiled = plan_compiling(plan, part, engine, system, simulation.options)
+        family = Family(engine, system, simulation.settings, compiled, control)
+        key = _family_key(family)
+        if key not in self._files:
+            self._files[key] = _finished_files(plan.store, key)
+        files, points = self._files[key], _Points.of(simulation)
 
-        With `control`, they follow the schedule that this task will find.
-        """
-        planned = into or Planned()
-        for role, simulation in simulations.items():
-            new_paths = self._plan(
-                role, simulation, planned, {"control": control} if control else {}
-            )
-            if tally is not None and role == "main":
-                tally.paths_simulated += new_paths
-                tally.paths_reused += simulation.points * simulation.replicates - new_paths
-        return planned
+        stored, gaps = cover(
+            _stored_pieces(files, points.ids), len(points.ids), simulation.replicates
+        )
+        for number in np.unique(stored[:, FILE]):
+            file = files[number]
+            plan.reuse(part, file.task, *_cost(simulation, file.work))
+        is_forced = np.array([plan.is_forced(file.task) for file in files], bool)
+        simulated = _count(gaps) + _count(stored[is_forced[stored[:, FILE]]])
+        if tally is not None:
+            tally.paths_simulated += simulated
+            tally.paths_reused += simulation.points * simulation.replicates - simulated
 
-    def _plan(
-        self, role: str, simulation: Simulation, planned: Planned, needs: dict[str, Task]
-    ) -> int:
-        solver, system = simulation.solver, simulation.system.to_json()
-        compiled = plan_compiling(self.store, solver, system, simulation.options)
-        kernel = compiled["kernel"]
-        inputs = {"solver": solver, "system": system, "settings": vars(simulation.settings)}
-        code = code_fingerprint(_MODULE, engine_module(solver))
-        family = digest(inputs, code, *map(str, (needs | compiled).values()))[:16] + "-"
-        files = self._files(family)
-        columns = {f"input_{k}": v for k, v in simulation.inputs.items()} | {
-            "seed": simulation.seeds
-        }
-        ids, example, distinct = _distinct(identify(columns, simulation.points))
-        stored, gaps = cover(_stored_pieces(files, ids), len(ids), simulation.replicates)
-        is_forced = np.array([self.store.is_forced(task) for task in sorted(files, key=str)], bool)
-        redone = stored[is_forced[stored[:, FILE]]]
-        if simulation.reading_order is not None:  # so gathering reads each file straight through
-            rank = np.argsort(simulation.reading_order)[example]
-            gaps = gaps[np.argsort(rank[gaps[:, POINT]], kind="stable")]
-        new_paths = int((gaps[:, STOP] - gaps[:, FIRST]).sum())
-        for pieces in pack(gaps, self._job_count(simulation, new_paths)) if new_paths else []:
-            units = {
-                "id": ids[pieces[:, POINT]],
-                "first": pieces[:, FIRST],
-                "stop": pieces[:, STOP],
-            }
-            at = example[pieces[:, POINT]]
-            paths = int((units["stop"] - units["first"]).sum())
-            task = self.store.add(
-                _STAGE,
-                _MODULE,
-                inputs,
-                needs | compiled,
-                units | {name: v[at] if v.ndim else v for name, v in columns.items()},
-                also_runs=[engine_module(solver)],
-                prefix=family,
-                cost={
-                    "seconds": paths * simulation.seconds_per_path,
-                    "megabytes": 3e-6 * paths * simulation.bytes_per_point / simulation.replicates,
-                },
-            )
-            files[task] = units
+        for work in self._divided(simulation, family, points, gaps):
+            seconds, megabytes = _cost(simulation, work)
+            task = plan.add(part, work, seconds=seconds, megabytes=megabytes, family=key)
+            files.append(_File(task, work))
+        files.sort(key=lambda file: file.task.name)
+
         # Covering again, with the new jobs in, gives the very choice that the next run will make.
-        tasks = sorted(files, key=str)
-        pieces, _ = cover(_stored_pieces(files, ids), len(ids), simulation.replicates)
+        pieces, _ = cover(_stored_pieces(files, points.ids), len(points.ids), simulation.replicates)
         used, pieces[:, FILE] = np.unique(pieces[:, FILE], return_inverse=True)
-        planned.needs |= {f"{role}/{n}": tasks[file] for n, file in enumerate(used)}
-        planned.needs[f"{role}/kernel"] = kernel
-        planned.arrays[f"{role}/distinct"] = distinct
-        planned.arrays[f"{role}/pieces"] = pieces[np.lexsort((pieces[:, FIRST], pieces[:, POINT]))]
-        planned.inputs[role] = inputs | {
-            "replicates": simulation.replicates,
-            "bytes_per_point": simulation.bytes_per_point,
-            "files": len(used),
-        }
-        return new_paths + int((redone[:, STOP] - redone[:, FIRST]).sum())
+        for number in used:
+            plan.reuse(part, files[number].task, *_cost(simulation, files[number].work))
+        return StoredPaths(
+            system=system,
+            settings=simulation.settings,
+            replicates=simulation.replicates,
+            bytes_per_point=simulation.bytes_per_point,
+            kernel=compiled.kernel,
+            files=[files[number].task for number in used],
+            distinct=points.places,
+            pieces=pieces[np.lexsort((pieces[:, FIRST], pieces[:, POINT]))],
+        )
 
-    def _files(self, family: str) -> dict[Task, dict[str, np.ndarray]]:
-        if family not in self.families:
-            self.families[family] = {}
-            for task in self.store.finished(_STAGE, family):
-                try:
-                    units = self.store.arrays(task, "id", "first", "stop")
-                except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
-                    continue  # damaged, so its paths are planned again
-                if self.store.spec(task) is not None:
-                    self.families[family][task] = units
-        return self.families[family]
+    def _divided(
+        self, simulation: Simulation, family: Family, points: "_Points", gaps: Integers
+    ) -> Iterator[SimulatePaths]:
+        """The jobs that fill these gaps."""
+        if not len(gaps):
+            return
+        if simulation.reading_order is not None:  # so gathering reads each file straight through
+            rank = np.argsort(simulation.reading_order)[points.examples]
+            gaps = gaps[np.argsort(rank[gaps[:, POINT]], kind="stable")]
+        for pieces in pack(gaps, self._job_count(simulation, _count(gaps))):
+            inputs, seeds = simulation.at(points.examples[pieces[:, POINT]])
+            ids = points.ids[pieces[:, POINT]]
+            yield SimulatePaths(family, inputs, seeds, ids, pieces[:, FIRST], pieces[:, STOP])
 
     def _job_count(self, simulation: Simulation, paths: int) -> int:
         seconds = paths * simulation.seconds_per_path
@@ -163,22 +130,58 @@ class SimulationPlanner:
         return max(needed, min(self.cores, int(seconds / (_SHORTEST_JOB * self.job_seconds))))
 
 
-def _distinct(ids: np.ndarray) -> tuple[np.ndarray, Integers, Integers]:
-    """The distinct ids in order of appearance, where each first appears, and each point's."""
-    _, first, inverse = np.unique(ids, return_index=True, return_inverse=True)
-    example = np.sort(first)
-    return ids[example], example, np.searchsorted(example, first)[inverse]
+@dataclass(frozen=True)
+class _Points:
+    """A simulation's distinct points, in order of appearance."""
+
+    ids: np.ndarray
+    examples: Integers  # where each first appears
+    places: Integers  # for every point of the simulation, which one it is
+
+    @classmethod
+    def of(cls, simulation: Simulation) -> "_Points":
+        columns = {f"input_{name}": values for name, values in simulation.inputs.items()}
+        ids = identify(columns | {"seed": simulation.seeds}, simulation.points)
+        _, first, inverse = np.unique(ids, return_index=True, return_inverse=True)
+        examples = np.sort(first)
+        return cls(ids[examples], examples, np.searchsorted(examples, first)[inverse])
 
 
-def _stored_pieces(files: Mapping[Task, Mapping[str, np.ndarray]], ids: np.ndarray) -> Integers:
+def _family_key(family: Family) -> str:
+    encoded = Encoded(family)
+    code = code_fingerprint(*sorted(encoded.code | code_names(SimulatePaths)))
+    return digest(encoded.hashed, code)[:16] + "-"
+
+
+def _finished_files(store: Store, family: str) -> list[_File]:
+    files = []
+    for task in store.finished(SimulatePaths.rule, family):
+        # The paths of a damaged one are planned again.
+        with contextlib.suppress(OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
+            files.append(_File(task, decode(SimulatePaths, store, task.name)))
+    return files
+
+
+def _count(pieces: Integers) -> int:
+    return int((pieces[:, STOP] - pieces[:, FIRST]).sum())
+
+
+def _cost(simulation: Simulation, work: SimulatePaths) -> tuple[float, float]:
+    """Seconds and megabytes."""
+    paths = int((work.stop - work.first).sum())
+    size = paths * simulation.bytes_per_point / simulation.replicates
+    return paths * simulation.seconds_per_path, 3e-6 * size
+
+
+def _stored_pieces(files: list[_File], ids: np.ndarray) -> Integers:
     order = np.argsort(ids)
     ordered, tables = ids[order], [np.empty((0, 5), np.int64)]
-    for number, task in enumerate(sorted(files, key=str)):
-        units = files[task]
-        found = np.minimum(np.searchsorted(ordered, units["id"]), len(ids) - 1)
-        wanted = np.flatnonzero(ordered[found] == units["id"])
+    for number, file in enumerate(files):
+        work = file.work
+        found = np.minimum(np.searchsorted(ordered, work.points), len(ids) - 1)
+        wanted = np.flatnonzero(ordered[found] == work.points)
         table = np.full((len(wanted), 5), number)
         table[:, POINT], table[:, UNIT] = order[found[wanted]], wanted
-        table[:, FIRST], table[:, STOP] = units["first"][wanted], units["stop"][wanted]
+        table[:, FIRST], table[:, STOP] = work.first[wanted], work.stop[wanted]
         tables.append(table)
     return np.concatenate(tables)

@@ -1,27 +1,24 @@
 """Simulate some units of work, and write their records as netCDF."""
 
-import json
-
 import netCDF4
 import numpy as np
 
 from hbvmodels.jobs.stage import Job
-from hbvmodels.solvers.engines import make_units, run_kernel
-from hbvmodels.solvers.problem import Settings, System
+from hbvmodels.jobs.store import read_json
+from hbvmodels.paths.stages import SimulatePaths, kernel_source
+from hbvmodels.solvers.compiling import load_kernel
+from hbvmodels.solvers.problem import Units
 
 FORMAT_VERSION = 1
 
 
-def run(job: Job) -> None:
-    system, settings = System.from_json(job.inputs["system"]), Settings(**job.inputs["settings"])
-    if "control" in job.needs:
-        solution = json.loads((job.needs["control"] / "solution.json").read_text())
-        settings = settings.changing(solution["timeline"])
-    arrays = job.arrays
-    inputs = job.arrays_under("input_")
-    units = make_units(system, inputs, arrays["seed"], arrays["first"], arrays["stop"])
-    source = (job.needs["kernel"] / "kernel.py").read_text(encoding="utf-8")
-    records = run_kernel(job.inputs["solver"], source, system, settings, units)
+def simulate_paths(stage: SimulatePaths, job: Job) -> None:
+    family, settings = stage.family, stage.family.settings
+    if family.control:
+        settings = settings.changing(read_json(family.control.folder / "timeline.json")["changes"])
+    units = Units.of(family.system, stage.inputs, stage.seeds, stage.first, stage.stop)
+    kernel = load_kernel(kernel_source(family.compiled.kernel))
+    records = family.engine.simulate(kernel, family.system, settings, units)
     # Where each unit's rows begin, with one more entry for the end.
     offsets = {
         "path_offset": np.cumsum([0, *(units.stop - units.first)]),

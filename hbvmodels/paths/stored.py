@@ -1,13 +1,12 @@
 """Reading a simulation's records back, point by point, from the jobs that hold them."""
 
 import math
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
-import netCDF4
 import numpy as np
 
-from hbvmodels.jobs.stage import Job
+from hbvmodels.jobs.store import Task
 from hbvmodels.solvers import moments
 from hbvmodels.solvers.problem import Integers, Records, Settings, System
 
@@ -34,23 +33,27 @@ def _read_rows(variable: Any, rows: Integers, into: np.ndarray, places: Integers
         into[places[part]] = variable[first : last + 1][rows[part] - first]
 
 
+@dataclass(frozen=True)
 class StoredPaths:
-    """One of a job's simulations, as `SimulationPlanner` described it."""
+    """Where a simulation's paths will be, once the tasks that hold them are done."""
 
-    def __init__(self, job: Job, role: str) -> None:
-        inputs = job.inputs["simulations"][role]
-        self.system = System.from_json(inputs["system"])
-        self.settings = Settings(**inputs["settings"])
-        self.replicates: int = inputs["replicates"]
-        self.bytes_per_point: int = inputs["bytes_per_point"]
-        self.kernel: Path = job.needs[f"{role}/kernel"]
-        self.files = [job.needs[f"{role}/{n}"] / "paths.nc" for n in range(inputs["files"])]
-        self.distinct = job.arrays[f"{role}/distinct"]
-        # By distinct point, then replicate: the point, the file, its unit, first and stop.
-        self.pieces = job.arrays[f"{role}/pieces"]
+    system: System
+    settings: Settings
+    replicates: int
+    bytes_per_point: int
+    kernel: Task
+    files: list[Task]
+    distinct: np.ndarray  # each point's place among those that differ
+    pieces: np.ndarray  # by distinct point, then replicate: point, file, unit, first and stop
+
+    @property
+    def points(self) -> int:
+        return len(self.distinct)
 
     def read(self, points: Integers) -> Records:
         """Records in which each of these points is one unit with all its replicates."""
+        import netCDF4
+
         distinct, keep = self.distinct[points], min(self.settings.keep_paths, self.replicates)
         low, high = (
             np.searchsorted(self.pieces[:, 0], distinct, side) for side in ("left", "right")
@@ -60,7 +63,7 @@ class StoredPaths:
         result: dict[str, np.ndarray] = {}
         for number in np.unique(file_of):
             here = np.flatnonzero(file_of == number)
-            with netCDF4.Dataset(self.files[number]) as file:
+            with netCDF4.Dataset(self.files[number].folder / "paths.nc") as file:
                 file.set_auto_mask(False)
                 result = result or self._allocate(file, len(points), keep)
                 for name in Records._fields:

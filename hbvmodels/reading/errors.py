@@ -16,7 +16,11 @@ class Place:
         return self.file if self.line is None else f"{self.file}:{self.line}"
 
 
-class InputError(ValueError):
+class PlainError(ValueError):
+    """One whose message says all that a user needs, so it is shown without a traceback."""
+
+
+class InputError(PlainError):
     """A fault in a model, study or table. Prints as `file:line: cause`."""
 
     def __init__(self, place: Place, cause: str) -> None:

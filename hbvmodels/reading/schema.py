@@ -93,12 +93,14 @@ def _ordered(interval: list[float]) -> list[float]:
 
 def _distinct_keys(value: Any) -> Any:
     """Pasted look-alikes, such as the micro sign and mu, are one name."""
+    if not isinstance(value, dict):
+        return {} if value is None else value
     seen: set[str] = set()
-    for key in value if isinstance(value, dict) else ():
+    for key in value:
         if plain_text(key) in seen:
             raise KeyFault(key, f"'{key}' is given twice")
         seen.add(plain_text(key))
-    return {} if value is None else value
+    return value
 
 
 def one_of(*choices: str) -> BeforeValidator:
@@ -166,7 +168,8 @@ class Keys(BaseModel):
             known = spellings.get(canonical_key(key))
             if known is None:
                 hint = suggest(key, valid)
-                hint += cls.advice * ("did you mean" not in hint)
+                if "did you mean" not in hint:
+                    hint += cls.advice
                 raise KeyFault(key, f"unknown key '{key}'{hint}")
             if known in entries:
                 raise KeyFault(key, f"'{known}' is given twice")

@@ -1,4 +1,4 @@
-"""The columns of every kind of table. Reserved names and the check of claims come from here."""
+"""The columns of the tables that several sections make or read, whose names are reserved."""
 
 from hbvmodels.model.definition import Model
 
@@ -19,20 +19,8 @@ COLUMNS = {
     "fluctuations": """compartment source level variance spectrum_integral simulated simulated_se
         note""",
     "spectra": "compartment frequency power",
-    "control": "strategy objective check_objective converged method check_method spent note",
-    "strategies": "strategy outcome value averted averted_low averted_high note",
-    "cost_effectiveness": """strategy cost effect status icer incremental_cost incremental_effect
-        ratio_to_comparator note""",
-    "replay": "strategy outcome mean mean_se low high difference difference_se note",
-    "target": "strategy below time low high p_reached stays_from stays_low stays_high p_stays note",
-    "calibration": """parameter estimate low high adopted prior_low prior_high r_hat effective_draws
-        converged note""",
-    "calibration_fit": """series time observed fitted low high predicted_low predicted_high within
-        held_out no_change note""",
     "over_draws": "outcome median low high note",
     "elasticities": "of parameter value note",
-    "sensitivity": "of parameter index value low high note",
-    "variance": "of mean parameter_variance noise_variance noise_share uncertainty converged note",
 }
 OF_A_SWEEP = (
     "extinction",
@@ -55,9 +43,6 @@ OF_A_MODEL = (
     "fluctuations",
     "elasticities",
 )
-OF_STRATEGIES = ("control", "strategies", "cost_effectiveness", "replay", "target")
-OF_A_FIT = ("calibration", "calibration_fit")
-OF_A_SAMPLE = ("sensitivity", "variance")
 
 
 def columns_of(kind: str, model: Model) -> list[str]:

@@ -1,16 +1,74 @@
-"""Laying a study's values, tables and schedules over a model's."""
+"""Laying a study's or a section's own settings over a scenario."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import TypeVar
 
-from hbvmodels.model.checking import check_members, check_state
-from hbvmodels.model.definition import Model, Schedule
+from hbvmodels.model.checking import check_known, check_members, check_state
+from hbvmodels.model.definition import INITIAL, TIME, Model, Schedule
 from hbvmodels.model.expansion import expand_state
-from hbvmodels.model.schema_of_values import Given
+from hbvmodels.model.inheritance import find_model
+from hbvmodels.model.loading import read_model
+from hbvmodels.model.schema_of_values import Formulas, Given
 from hbvmodels.model.tables.sources import Reader
 from hbvmodels.model.values import read_given
 from hbvmodels.reading.document import Document, KeyPath
+from hbvmodels.reading.expression import parse
+from hbvmodels.scenario import reserved
+from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.scenario.schema import Outcome, ScenarioKeys
+
+Entry = TypeVar("Entry")
+
+
+def within(scenario: Scenario, keys: ScenarioKeys, at: KeyPath) -> Scenario:
+    """With a section's own settings on top. Its own model starts afresh."""
+    document = scenario.document
+    if keys.model is not None:
+        place = document.place(*at, "model")
+        model = read_model(find_model(keys.model, Path(place.file).parent, place), document.tables)
+        scenario = Scenario(document, model, scenario.seed, scenario.time, scenario.time_at)
+    return with_settings(scenario, keys, at)
+
+
+def with_settings(scenario: Scenario, keys: ScenarioKeys, at: KeyPath) -> Scenario:
+    document = scenario.document
+    if "seed" in keys.model_fields_set:
+        scenario = replace(scenario, seed=keys.seed)
+    if keys.time is not None:
+        if keys.time.end <= keys.time.start:
+            raise document.error((*at, "time", "end"), "time: the end must be after the start")
+        scenario = replace(scenario, time=keys.time, time_at=(*at, "time"))
+    model = with_parameters(scenario.model, keys.parameters, document, (*at, "parameters"))
+    model = with_initial(model.frozen_at(scenario.start), keys.initial, document, (*at, "initial"))
+    members = model.groups.members
+    own = {each for name in keys.parameters for each in members(name)}
+    own |= {INITIAL + each for name in keys.initial for each in members(name)}
+    draws = {name: values for name, values in scenario.draws.items() if name not in own}
+    scenario = replace(scenario, model=model, draws=draws)
+    for name, outcome in keys.outcomes.items():
+        scenario = _with_outcome(scenario, name, outcome, (*at, "outcomes", name))
+    reserved.check_names(model, [*scenario.outcomes, *scenario.outcomes_by], document, at)
+    return scenario
+
+
+def _with_outcome(scenario: Scenario, name: str, outcome: Outcome, where: KeyPath) -> Scenario:
+    groups, (kind, expression) = scenario.model.groups, outcome.pair
+    for each in outcome.by:
+        check_known(each, groups.labels, "group", scenario.document, (*where, "by"))
+    by = [each for each in groups.labels if each in outcome.by]
+    replaced = dict(groups.each(name, scenario.outcomes_by.get(name, [])))
+    outcomes = {key: pair for key, pair in scenario.outcomes.items() if key not in replaced}
+    scenario, window = scenario.counting_from(outcome.since, (*where, "from"))
+    taken = {*scenario.model.names, *groups.by, *groups.labels, TIME}
+    for member, group in groups.each(name, by):
+        if {name, member} & taken or member in outcomes:
+            raise scenario.document.error(where, f"'{name}' is already a name in the model")
+        text = scenario.plain(expression, where, group)
+        outcomes[member] = kind, str(parse(f"({text})*{window}")) if window else text
+    outcomes_by = {k: v for k, v in (scenario.outcomes_by | {name: by}).items() if v}
+    return replace(scenario, outcomes=outcomes, outcomes_by=outcomes_by)
 
 
 def read_override(
@@ -23,8 +81,8 @@ def read_override(
     return read_given(reader, name, given, model.parameters[first].bounds, where)
 
 
-def by_breadth(entries: Mapping[str, Any]) -> list[tuple[str, Any]]:
-    """So that an entry for one group, such as `beta_0_4`, comes after `beta` and wins."""
+def by_breadth(entries: Mapping[str, Entry]) -> list[tuple[str, Entry]]:
+    """In the order to apply them: of names that share a group the longer wins, then the later."""
     return sorted(entries.items(), key=lambda entry: (len(entry[0]), entry[0]))
 
 
@@ -48,7 +106,7 @@ def with_parameters(
 
 
 def with_initial(
-    model: Model, entries: Mapping[str, Any], document: Document, at: KeyPath
+    model: Model, entries: Mapping[str, Formulas], document: Document, at: KeyPath
 ) -> Model:
     reader = Reader(model.groups, model.time_unit, document)
     state: dict[str, str] = {}

@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hbvmodels.solvers.problem import Floats
-
 DRAW = "draw"
 
 
@@ -14,11 +12,13 @@ DRAW = "draw"
 class PointSet:
     """A grid's axes, or a table's columns and its rows' labels."""
 
-    axes: dict[str, Floats] = field(default_factory=dict)
+    axes: dict[str, np.ndarray] = field(default_factory=dict)
     is_table: bool = False
     labels: list[str] = field(default_factory=list)
     log_axes: list[str] = field(default_factory=list)
-    drawn: dict[str, Floats] = field(default_factory=dict)  # a fit's values, along the axis `draw`
+    drawn: dict[str, np.ndarray] = field(
+        default_factory=dict
+    )  # a fit's values, along the axis `draw`
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -29,7 +29,7 @@ class PointSet:
     def __len__(self) -> int:
         return math.prod(self.sizes.values())
 
-    def columns(self) -> dict[str, Floats]:
+    def columns(self) -> dict[str, np.ndarray]:
         """One value per point. Grid points run in the order of sorted names, not the file's."""
         if self.is_table:
             return self.axes

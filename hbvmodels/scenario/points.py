@@ -95,7 +95,7 @@ def read_points(
     if not points.rows:
         raise document.error(at, "the table of points is empty")
     usual = model.values | {"seed": seed}
-    usual |= {INITIAL + k: v for k, v in model.initial_state(model.values).items()}
+    usual |= {INITIAL + k: v for k, v in model.initial_values.items()}
     for label, row in points.rows.items():
         for name, value in row.items():
             place = document.place(*at, label, name)
@@ -109,7 +109,7 @@ def read_points(
 
 def random_starts(starts: Starts, model: Model, seed: int) -> PointSet:
     """Initial states spread evenly over the ways to divide each population's people."""
-    rng, initial = np.random.default_rng(seed), model.initial_state(model.values)
+    rng, initial = np.random.default_rng(seed), model.initial_values
     columns: dict[str, Floats] = {}
     for group in joined_by(model.compartments, model.flows.values()):
         # One draw for each start in turn, so that asking for more keeps the first.

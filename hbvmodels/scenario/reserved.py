@@ -2,13 +2,11 @@
 
 from collections.abc import Iterable
 
+from hbvmodels.analysis.ensembles.names import HALF_STEP, SUFFIXES
 from hbvmodels.model.definition import Model
 from hbvmodels.model.schedules import PREFIX
 from hbvmodels.reading.document import Document, KeyPath
 from hbvmodels.scenario.columns import COLUMNS, OF_A_SWEEP
-
-HALF_STEP = "half_step_"
-SUFFIXES = ("_mean", "_sd", "_ode")
 
 _IN_ENSEMBLES = """
     time path replicate cutoff point label compartment checked status extinction_time

@@ -1,9 +1,10 @@
-"""The keys of a study file's sweeps, bifurcations and claims, and those that sections share."""
+"""The keys of a study file that its sections share."""
 
 import re
-from typing import Annotated, Any, Literal
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_validator
 
 from hbvmodels.model.schema_of_values import Formulas, Given
 from hbvmodels.reading.schema import (
@@ -11,25 +12,18 @@ from hbvmodels.reading.schema import (
     Count,
     Formula,
     Interval,
+    KeyFault,
     Keys,
     Name,
     Number,
     OneOrMore,
     Or,
     Positive,
-    Text,
     Whole,
-    Word,
     one_of,
 )
+from hbvmodels.solvers.engines import SCHEMES, Engine, Ode, all_engines, engine_named
 from hbvmodels.solvers.problem import OUTCOME_KINDS
-
-ENGINE_KEYS = {
-    "ode": {"rtol"},
-    "sde": {"dt", "replicates", "scheme", "boundary", "step_check"},
-    "jump": {"size", "replicates"},
-    "diffusion": {"size", "dt", "replicates", "boundary", "step_check"},
-}
 
 
 def _file_name(name: str) -> str:
@@ -38,11 +32,21 @@ def _file_name(name: str) -> str:
     return name
 
 
-def _all_is_none(value: Any) -> Any:
-    return None if isinstance(value, str) and value.casefold() == "all" else value
+def _differ_in_case(entries: Any) -> Any:
+    seen: set[str] = set()
+    for name in entries:
+        if name.casefold() in seen:
+            cause = f"'{name}' differs from another only in letter case, so files would clash"
+            raise KeyFault(name, cause)
+        seen.add(name.casefold())
+    return entries
 
 
-Label = Annotated[str, AfterValidator(_file_name)]
+Entry = TypeVar("Entry")
+# Entries under names that go into the names of files.
+ByLabel = Annotated[
+    dict[Annotated[str, AfterValidator(_file_name)], Entry], AfterValidator(_differ_in_case)
+]
 
 
 class Time(Keys):
@@ -102,21 +106,41 @@ class Axis(Keys):
         return self
 
 
-class Engine(Keys):
+def _choice(*choices: str) -> Any:
+    return one_of(*choices), Field(json_schema_extra={"enum": list(choices)})
+
+
+_KINDS, _SCHEMES = _choice(*all_engines()), _choice("auto", *SCHEMES)
+
+
+class EngineEntry(Keys):
+    """The keys that engines share. Each takes some of them, and may have numbers of its own."""
+
     shorthand = "kind"
-    kind: Annotated[Literal["ode", "sde", "jump", "diffusion"], one_of(*ENGINE_KEYS)] = "ode"
+    kind: Annotated[str, *_KINDS] = Ode.name
     dt: Positive | None = None
     replicates: Count = 1000
-    scheme: Annotated[
-        Literal["auto", "euler", "milstein", "srk", "positive"],
-        one_of("auto", "euler", "milstein", "srk", "positive"),
-    ] = "auto"
+    scheme: Annotated[str, *_SCHEMES] = "auto"
     boundary: Annotated[
         Literal["none", "reflect", "absorb"], one_of("none", "reflect", "absorb")
     ] = "none"
     step_check: bool = True
     size: Positive = 1.0
     rtol: Annotated[Number, Field(ge=1e-13, le=1e-2)] = 1e-8
+
+    @property
+    def engine(self) -> Engine:
+        return engine_named(self.kind)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_own_keys(cls, value: Any, validate: Callable[[Any], Any]) -> Any:
+        kind = value.get("kind") if isinstance(value, dict) else value
+        engine = all_engines().get(str(kind).casefold())
+        if cls is not EngineEntry or not (engine and engine.own_keys):
+            return validate(value)
+        own: Any = {key: (Number, usual) for key, usual in engine.own_keys.items()}
+        return create_model(engine.name, __base__=cls, **own).model_validate(value)
 
 
 class Extinction(Keys):
@@ -137,13 +161,16 @@ def _as_points(value: Any) -> Any:
     return {"rows" if isinstance(value, dict) else "file": value}
 
 
+AnyPoints = Annotated[Points, BeforeValidator(_as_points), Or("string", "array", "object")]
+
+
 class Starts(Keys):
     shorthand = "count"
     count: Annotated[Count, Field(le=100_000)]
     spread: Annotated[Number, Field(ge=1)] = 1.0
 
 
-class Scenario(Keys):
+class ScenarioKeys(Keys):
     """What a study sets, and any of its sections may set again."""
 
     model: str | None = None
@@ -154,79 +181,6 @@ class Scenario(Keys):
     outcomes: ByName[Outcome] = {}
 
 
-class TopLevel(Scenario):
-    """A study's own settings. Its model is read before them."""
-
-    # Unless a study says, these are worked out where they are cheap.
-    equilibria: bool | None = None
-    elasticities: bool | None = None
-
-
-class SweepEntry(Scenario):
-    title: Text = ""
-    grid: ByName[Axis] = {}
-    points: (
-        Annotated[Points, BeforeValidator(_as_points), Or("string", "array", "object")] | None
-    ) = None
-    engine: Engine = Engine()
-    keep_paths: Annotated[Whole | None, BeforeValidator(_all_is_none)] = 10
-    burn_in: Annotated[Number, Field(ge=0)] | None = None
-    extinction: Extinction | None = None
-    starts: Starts | None = None
-    draws: Count | None = None
-    expected: ByName[Formula] = {}
-    equilibria: bool | None = None
-    thresholds: bool | None = None
-
-
 class Thresholds(Keys):
     solve_for: ByName[Interval] | None = None
     simulate: bool | None = None
-
-
-class BifurcationEntry(Scenario):
-    along: Annotated[ByName[Axis], Field(min_length=1, max_length=1)]
-
-
-class Quantity(Keys):
-    """An expression. With `table`, it is of that table's columns, in the rows that match."""
-
-    shorthand = "value"
-    value: Formula
-    table: str | None = None
-    where: dict[str, Word] = {}
-    take: Annotated[
-        Literal["only", "min", "max", "mean", "count"],
-        one_of("only", "min", "max", "mean", "count"),
-    ] = "only"
-
-
-class Claim(Keys):
-    claim: str
-    model: str | None = None
-    parameters: ByName[Given] = {}
-    let: ByName[Quantity] = {}
-    computed: Quantity
-    printed: Quantity | None = None
-    above: Quantity | None = None
-    below: Quantity | None = None
-    within: Quantity | None = None
-    tolerance: Annotated[Number, Field(ge=0)] = 1e-3
-
-    @model_validator(mode="after")
-    def _one_comparison(self) -> "Claim":
-        if (self.printed is None) == (self.above is None and self.below is None):
-            raise ValueError("give either `printed`, or one or both of `above` and `below`")
-        return self
-
-    def quantities(self) -> dict[str, Quantity]:
-        return {key: value for key, value in self if isinstance(value, Quantity)}
-
-
-class FigureSettings(Keys):
-    dpi: Annotated[Count, Field(ge=50, le=1200)] = 130
-    font_size: Annotated[Number, Field(ge=5, le=20)] = 9.0
-    colourmap: Annotated[
-        Literal["viridis", "cividis", "mako", "rocket"],
-        one_of("viridis", "cividis", "mako", "rocket"),
-    ] = "viridis"

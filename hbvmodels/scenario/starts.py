@@ -5,8 +5,8 @@ import numpy as np
 from hbvmodels.analysis.notes import is_rounded
 from hbvmodels.model.definition import evaluate
 from hbvmodels.model.observing import Observer
-from hbvmodels.output.summary import counted
 from hbvmodels.scenario.simulation import Simulation
+from hbvmodels.wording import counted
 
 
 def start_warnings(part: str, simulation: Simulation) -> list[str]:

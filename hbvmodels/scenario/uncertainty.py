@@ -2,17 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, model_validator
 
+from hbvmodels.analysis.distributions import Distribution
 from hbvmodels.model.definition import Model
 from hbvmodels.reading.document import Document, KeyPath
 from hbvmodels.reading.schema import ByName, Interval, Keys, Number, Or, Positive, as_list
 from hbvmodels.scenario.points import check_name
-
-if TYPE_CHECKING:
-    from hbvmodels.analysis.distributions import Distribution
 
 _NEVER = 1e-12  # a chance too small for any sample to meet
 _FORMS = {
@@ -99,8 +97,10 @@ class Uncertain(Keys):
             return name, entry.standard(name)
         if name == "triangular" and (len(entry) != 3 or entry != sorted(entry)):
             raise ValueError("triangular takes [lowest, most likely, highest]")
-        if entry[0] == entry[-1] or (name == "loguniform" and entry[0] <= 0):
-            raise ValueError(f"{name} needs two different ends{' above zero' * ('log' in name)}")
+        if name == "loguniform" and not 0 < entry[0] < entry[-1]:
+            raise ValueError("loguniform needs two different ends above zero")
+        if entry[0] == entry[-1]:
+            raise ValueError(f"{name} needs two different ends")
         return name, tuple(entry)
 
 
@@ -123,9 +123,7 @@ def distribution(
     bounds: list[float] | None,
     document: Document,
     where: KeyPath,
-) -> "Distribution":
-    from hbvmodels.analysis.distributions import Distribution
-
+) -> Distribution:
     family = entry.family() or (
         ("uniform", tuple(usual)) if usual and usual[0] < usual[1] else None
     )
@@ -153,7 +151,7 @@ def distribution(
 
 def read_varied(
     varied: Mapping[str, Uncertain], model: Model, document: Document, at: KeyPath
-) -> dict[str, "Distribution"]:
+) -> dict[str, Distribution]:
     """In the order of their names, so that key order changes no sample."""
     distributions = {}
     for name in sorted(varied):

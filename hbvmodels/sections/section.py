@@ -1,30 +1,100 @@
-"""What the planners of a study's parts share."""
+"""What a part of a study file must do, and what it is given to plan with."""
 
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from hbvmodels.jobs.store import Store, Task
-from hbvmodels.paths.plan import SimulationPlanner, Tally
-from hbvmodels.study.loading import Study
+from hbvmodels.jobs.plan import Plan
+from hbvmodels.jobs.store import Task
+from hbvmodels.output.contents import Chapter
+from hbvmodels.output.style import Style
+from hbvmodels.paths.plan import PathPlanner, Tally
+from hbvmodels.paths.stored import StoredPaths
+from hbvmodels.reading.schema import Keys
+from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.scenario.simulation import Simulation
+
+K = TypeVar("K", bound=Keys)
 
 
-@dataclass
+@dataclass(frozen=True)
 class Context:
-    study: Study
-    store: Store
-    simulations: SimulationPlanner
+    plan: Plan
+    scenario: Scenario
+    style: Style
+    paths: PathPlanner
+    used_parameters: list[str]  # by any section, whether or not the flows use them
     tally: Tally = field(default_factory=Tally)
-    titles: dict[str, str] = field(default_factory=dict)  # of the report's sections
-    tasks: dict[str, Task] = field(default_factory=dict)  # each under "section/role"
+    chapters: dict[str, Chapter] = field(default_factory=dict)  # of the sections planned so far
 
-    def plot(
-        self, stage: str, module: str, inputs: Mapping[str, Any], needs: Mapping[str, Task]
-    ) -> Task:
-        settings = self.study.file.figures.model_dump()
-        return self.store.add(stage, module, {**inputs, "figures": settings}, needs)
+    def simulate(
+        self,
+        part: str,
+        simulation: Simulation,
+        *,
+        is_tallied: bool = False,
+        control: Task | None = None,
+    ) -> StoredPaths:
+        """Plan whichever of its paths the store lacks."""
+        tally = self.tally if is_tallied else None
+        return self.paths.plan(self.plan, part, simulation, tally, control)
 
-    def section(self, key: str, title: str, **tasks: Task) -> None:
-        """Publish these tasks' files, and give their summaries a section of the report."""
-        self.titles[key] = title
-        self.tasks |= {f"{key}/{role}": task for role, task in tasks.items()}
+
+class Section(ABC, Generic[K]):
+    """A part of a study file, resolved. Only `keys`, `read` and `plan` are required."""
+
+    keys: ClassVar[type[Keys]]  # those that it adds to the top level of the file
+
+    @classmethod
+    def prepare(cls, file: K, scenario: Scenario) -> Scenario:
+        """Change the study's scenario, before any section is read."""
+        return scenario
+
+    @classmethod
+    @abstractmethod
+    def read(cls, file: K, scenario: Scenario, earlier: Sequence["Section[Any]"]) -> Self | None:
+        """Check all that can be checked before any job. None if the study has no such section."""
+
+    @abstractmethod
+    def plan(self, context: Context) -> dict[str, Chapter]:
+        """Plan its jobs. The files of each chapter's tasks are published and shown."""
+
+    def warnings(self) -> list[str]:
+        return []
+
+    def expressions(self) -> list[str]:
+        """Those that it evaluates, so that their parameters are not called unused."""
+        return []
+
+    def tables(self) -> dict[str, list[str]]:
+        """The columns of each table of its own that a claim may read."""
+        return {}
+
+    def workload(self) -> "Workload":
+        return Workload()
+
+    def resolved(self) -> dict[str, object]:
+        """Entries of `run.json`, in place of those that its keys would give."""
+        return {}
+
+
+class Prerequisite(Section[K]):
+    """A section whose results change the scenario of those after it, which are planned later."""
+
+    @abstractmethod
+    def plan_first(self, plan: Plan) -> Task: ...
+
+    @abstractmethod
+    def applied(self, scenario: Scenario, result: Task | None) -> Scenario:
+        """With no result yet, stand-ins let the later sections be checked."""
+
+
+@dataclass(frozen=True)
+class Workload:
+    """What `hbvmodels check` says of a section."""
+
+    # For each part, its main simulation and then any that go with it.
+    simulations: dict[str, list[Simulation]] = field(default_factory=dict)
+    remarks: dict[str, list[str]] = field(default_factory=dict)  # details under each line
+    is_estimated: bool = True  # whether its simulations account for its time

@@ -21,7 +21,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _POINTER = numba.types.CPointer(numba.float64)
 KERNEL_SIGNATURE = numba.int64(_POINTER, _POINTER, numba.float64, numba.float64)
 # NumPy's error model lets loops vectorise. Nothing allocates, so reference counting can go.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, object] = {"error_model": "numpy", "_nrt": False}
 _NOT_FROM_PYTHON = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
@@ -65,9 +65,9 @@ def inlined(function: F) -> F:
 
 def kernel(function: Callable[..., int]) -> Any:
     """Compile a generated function, which the engines then call by its address."""
-    with _cached_under(
-        code_fingerprint("hbvmodels.solvers.elementary", "hbvmodels.solvers.intervals")
-    ):
+    modules = [each for each in function.__globals__.values() if isinstance(each, ModuleType)]
+    ours = sorted(each.__name__ for each in modules if each.__package__ == __package__)
+    with _cached_under(code_fingerprint(__name__, *ours)):
         return numba.cfunc(KERNEL_SIGNATURE, cache=True, **_OPTIONS)(function)
 
 

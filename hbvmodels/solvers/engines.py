@@ -1,38 +1,219 @@
-"""Reaching an engine by its name. Only the one asked for is imported."""
+"""Every engine: its keys, what it simulates, its cost, and how to write and run its kernel."""
 
-import importlib
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from types import ModuleType
+from typing import ClassVar
 
 import numpy as np
 
-from hbvmodels.solvers.problem import Floats, Integers, Records, Settings, System, Units
+from hbvmodels.extensions import registered
+from hbvmodels.fingerprint import Component, on_demand
+from hbvmodels.model.definition import TIME, Model
+from hbvmodels.model.demographic import with_demographic_noise
+from hbvmodels.reading.errors import PlainError, suggest
+from hbvmodels.solvers.problem import Floats, Records, Settings, System, Units
+
+Options = dict[str, str | float]  # the keys that a kernel's code depends on
+
+ENVIRONMENTAL, DEMOGRAPHIC = "environmental", "demographic"
+ODE_METHOD = "Dormand–Prince 5(4), or a Rosenbrock method where a point is stiff"
+SCHEMES = {
+    "euler": "the Euler–Maruyama scheme",
+    "milstein": "Milstein's scheme",
+    "srk": "a stochastic Runge–Kutta scheme",
+    "positive": "a positivity-preserving splitting scheme",
+}
+_SIMULATED = "{paths} per point were simulated from t = {start} to {end} under "
 
 
-def engine_module(solver: str) -> str:
-    return f"hbvmodels.solvers.{solver}"
+class Engine(Component, ABC):
+    name: ClassVar[str]
+    keys: ClassVar[tuple[str, ...]]  # which of the keys that engines share it takes
+    own_keys: ClassVar[Mapping[str, float]] = {}  # further numbers, with their defaults
+    noise: ClassVar[str] = ""  # ENVIRONMENTAL or DEMOGRAPHIC, if its paths are random
+    counts_people: ClassVar[bool] = False  # whether states are whole numbers of people
+    heading: ClassVar[str] = "no noise"
+    method: ClassVar[str]  # for a report; it may use paths, start, end and its keys, in braces
+
+    @property
+    def is_random(self) -> bool:
+        return bool(self.noise)
+
+    @property
+    def solver(self) -> "Engine":
+        """The one whose compiled code it runs."""
+        return self
+
+    def dynamics(self, model: Model, size: float) -> Model:
+        """The model, with the noise terms that this engine integrates."""
+        return model.without_noise()
+
+    def options(self, given: Options) -> Options:
+        return {key: given[key] for key in self.own_keys}
+
+    def usual_cutoff(self, size: float) -> float:
+        return 1e-6
+
+    def objection(self, system: System, options: Options) -> tuple[str, str] | None:
+        """The key at fault and the cause, if it cannot simulate this."""
+        return None
+
+    def steps(self, system: System, settings: Settings, inputs: Mapping[str, Floats]) -> float:
+        """Of one path. Where the engine chooses its own, this is a guess."""
+        return settings.step_parts * (settings.end - settings.start) / settings.dt
+
+    def nanoseconds(self, system: System, options: Options) -> float:
+        """For one flow or compartment, in one step."""
+        return 1.0
+
+    @abstractmethod
+    def write_kernel(self, system: System, options: Options) -> str: ...
+
+    @abstractmethod
+    def simulate(
+        self, kernel: ModuleType, system: System, settings: Settings, units: Units
+    ) -> Records: ...
 
 
-def generator_module(solver: str) -> str:
-    return f"hbvmodels.solvers.codegen.{solver}"
+class Ode(Engine):
+    name = "ode"
+    keys = ("rtol",)
+    method = (
+        "the equations were solved without noise from t = {start} to {end} by "
+        + ODE_METHOD
+        + ", to a relative tolerance of {rtol}."
+    )
+
+    def steps(self, system: System, settings: Settings, inputs: Mapping[str, Floats]) -> float:
+        return 200 + 2 * len(settings.change_times)
+
+    def nanoseconds(self, system: System, options: Options) -> float:
+        return 6.0
+
+    @on_demand
+    def write_kernel(self, system: System, options: Options) -> str:
+        from hbvmodels.solvers.codegen.ode import write_source
+
+        return write_source(system)
+
+    @on_demand
+    def simulate(
+        self, kernel: ModuleType, system: System, settings: Settings, units: Units
+    ) -> Records:
+        from hbvmodels.solvers.ode import simulate
+
+        return simulate(kernel, system, settings, units)
 
 
-def make_units(
-    system: System, inputs: Mapping[str, Floats], seeds: Floats, first: Integers, stop: Integers
-) -> Units:
-    values = np.column_stack([np.broadcast_to(inputs[name], len(first)) for name in system.inputs])
-    return Units(values, np.broadcast_to(seeds, len(first)).astype(np.int64), first, stop)
+class Sde(Engine):
+    name = "sde"
+    keys = ("dt", "replicates", "scheme", "boundary", "step_check")
+    noise = ENVIRONMENTAL
+    heading = "environmental noise"
+    method = _SIMULATED + "environmental noise, by {scheme} with step {dt}."
+
+    def dynamics(self, model: Model, size: float) -> Model:
+        return model
+
+    def options(self, given: Options) -> Options:
+        return {"scheme": given["scheme"], "boundary": given["boundary"]}
+
+    @on_demand
+    def objection(self, system: System, options: Options) -> tuple[str, str] | None:
+        if options["scheme"] != "positive":
+            return None
+        from hbvmodels.solvers.codegen.positive import obstacle
+
+        if reason := obstacle(system.model):
+            return "scheme", f"the positive scheme cannot be used, as {reason}; use auto"
+        return None
+
+    def nanoseconds(self, system: System, options: Options) -> float:
+        stages = {"srk": 2 + len(system.model.noises), "euler": 1}
+        return 0.2 * stages.get(str(options["scheme"]), 3)
+
+    @on_demand
+    def write_kernel(self, system: System, options: Options) -> str:
+        from hbvmodels.solvers.codegen.sde import write_source
+
+        return write_source(system, str(options["scheme"]), str(options["boundary"]))
+
+    @on_demand
+    def simulate(
+        self, kernel: ModuleType, system: System, settings: Settings, units: Units
+    ) -> Records:
+        from hbvmodels.solvers.sde import simulate
+
+        return simulate(kernel, system, settings, units)
 
 
-def write_kernel(solver: str, system: System, options: Mapping[str, str]) -> str:
-    generator = importlib.import_module(generator_module(solver))
-    return str(generator.write_source(system, **options))
+class Jump(Engine):
+    name = "jump"
+    keys = ("size", "replicates")
+    noise = DEMOGRAPHIC
+    counts_people = True
+    heading = "demographic noise"
+    method = _SIMULATED + "demographic noise, exactly, as a jump process of size {size}."
+
+    def steps(self, system: System, settings: Settings, inputs: Mapping[str, Floats]) -> float:
+        values = {name: float(np.mean(value)) for name, value in inputs.items()}
+        rates = system.model.derived(values | {TIME: settings.start})
+        total = np.nansum([abs(rates[name]) for name in system.model.flows])
+        events = settings.size * (settings.end - settings.start) * float(total)
+        return float(np.nan_to_num(events)) + settings.intervals
+
+    def nanoseconds(self, system: System, options: Options) -> float:
+        return 0.7
+
+    @on_demand
+    def write_kernel(self, system: System, options: Options) -> str:
+        from hbvmodels.solvers.codegen.jump import write_source
+
+        return write_source(system)
+
+    @on_demand
+    def simulate(
+        self, kernel: ModuleType, system: System, settings: Settings, units: Units
+    ) -> Records:
+        from hbvmodels.solvers.jump import simulate
+
+        return simulate(kernel, system, settings, units)
 
 
-def run_kernel(
-    solver: str, source: str, system: System, settings: Settings, units: Units
-) -> Records:
-    from hbvmodels.solvers.compiling import load_kernel
+class Diffusion(Sde):
+    name = "diffusion"
+    keys = ("size", "dt", "replicates", "boundary", "step_check")
+    noise = DEMOGRAPHIC
+    heading = "demographic noise, approximated"
+    method = (
+        _SIMULATED
+        + "demographic noise, by the diffusion approximation at size {size} with step {dt}."
+    )
 
-    engine = importlib.import_module(engine_module(solver))
-    records: Records = engine.simulate(load_kernel(source), system, settings, units)
-    return records
+    @property
+    def solver(self) -> Engine:
+        return Sde()
+
+    def dynamics(self, model: Model, size: float) -> Model:
+        return with_demographic_noise(model, size)
+
+    def options(self, given: Options) -> Options:
+        return {"scheme": "euler", "boundary": given["boundary"]}
+
+    def usual_cutoff(self, size: float) -> float:
+        return 0.5 / size
+
+
+_OURS = {each.name: each for each in (Ode(), Sde(), Jump(), Diffusion())}
+
+
+def all_engines() -> dict[str, Engine]:
+    return _OURS | {each.name: each() for each in registered("engines") if each.name not in _OURS}
+
+
+def engine_named(name: str) -> Engine:
+    engines = _OURS if name in _OURS else all_engines()  # a job need not search for others
+    if name not in engines:
+        raise PlainError(f"the engine '{name}' is not installed{suggest(name, engines)}")
+    return engines[name]

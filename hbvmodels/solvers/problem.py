@@ -1,14 +1,15 @@
 """What an engine is given and what it returns."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hbvmodels.model.definition import TIME, Flow, Model, Parameter
+from hbvmodels.model.definition import TIME, Flow, Model, Parameter, Values
 from hbvmodels.model.schedules import Timeline, joined
+from hbvmodels.reading.errors import PlainError
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -28,7 +29,7 @@ FAILURE_CAUSES = {
 }
 
 
-class ImpossibleRate(ValueError):
+class ImpossibleRate(PlainError):
     """A jump process met a negative rate, or a flow out of an empty compartment."""
 
 
@@ -46,11 +47,10 @@ class System:
         model: Model,
         outcomes: Mapping[str, tuple[str, str]] | None = None,
         watched: str | None = None,
-        noisy: bool = True,
     ) -> "System":
         outcomes = outcomes or {}
         flows = {
-            name: Flow(flow.source, flow.target, flow.rate, flow.noise if noisy else {})
+            name: Flow(flow.source, flow.target, flow.rate, flow.noise)
             for name, flow in sorted(model.flows.items())
         }
         expressions = [
@@ -77,14 +77,6 @@ class System:
     def uses_time(self) -> bool:
         texts = [*self.model.formulas.values(), *(text for _, text in self.outcomes.values())]
         return TIME in self.model.dependencies([*texts, self.watched or "0"])
-
-    def to_json(self) -> dict[str, Any]:
-        return asdict(self)
-
-    @classmethod
-    def from_json(cls, data: Mapping[str, Any]) -> "System":
-        outcomes = {name: (kind, text) for name, (kind, text) in data["outcomes"].items()}
-        return cls.of(Model.from_json(data["model"]), outcomes, data["watched"])
 
 
 @dataclass(frozen=True)
@@ -127,6 +119,20 @@ class Units(NamedTuple):
     seed: Integers
     first: Integers
     stop: Integers
+
+    @classmethod
+    def of(
+        cls,
+        system: System,
+        inputs: Values,
+        seeds: Floats,
+        first: Integers,
+        stop: Integers,
+    ) -> "Units":
+        """Each input, like the seed, has one value for all units or one for each."""
+        columns = [np.broadcast_to(inputs[name], len(first)) for name in system.inputs]
+        seed = np.broadcast_to(seeds, len(first)).astype(np.int64)
+        return cls(np.column_stack(columns), seed, first, stop)
 
     def kept(self, keep_paths: int) -> Integers:
         """How many whole paths each unit keeps."""

@@ -9,6 +9,7 @@ from types import ModuleType
 
 import numpy as np
 
+from hbvmodels.reading.errors import PlainError
 from hbvmodels.solvers import lanes
 from hbvmodels.solvers.compiling import compiled, helper
 from hbvmodels.solvers.intrinsics import call
@@ -85,7 +86,7 @@ def _stops(
         scales[SEEN::2] = 0.0
         _walk(run, address(kernel), block, paths, scales, step, stops, counts, changes, planned)
         if counts.max() > _MOST_PIECES:
-            raise ValueError(
+            raise PlainError(
                 f"a formula of t changes so much faster than steps of {step:g} that following it "
                 f"would take over {_MOST_PIECES:,} shorter ones"
             )

@@ -10,15 +10,15 @@ from hbvmodels.model import display, outline
 from hbvmodels.model.definition import TIME, Model
 from hbvmodels.model.inheritance import find_model
 from hbvmodels.model.loading import read_model
-from hbvmodels.output.summary import counted
 from hbvmodels.reading.document import read_document
 from hbvmodels.reading.errors import Place
 from hbvmodels.reading.schema import canonical_key
 from hbvmodels.reading.tables.record import Tables
-from hbvmodels.scenario.rate_checks import setting_warnings
 from hbvmodels.scenario.scenario import FITTED
+from hbvmodels.scenario.simulation import Simulation
 from hbvmodels.solvers.codegen.positive import obstacle
 from hbvmodels.study.loading import Study, load_study
+from hbvmodels.wording import counted
 
 _WIDTH = 100
 _MODEL_KEYS = {"compartments", "flows", "extends"}
@@ -76,10 +76,8 @@ def _model_lines(model: Model, tables: Tables, study: Study | None = None) -> li
         choice = f"euler, as {reason}" if reason else "positive"
         lines += ["", f"For SDE runs, `scheme: auto` is {choice}."]
     if study:
-        warnings = check_model(model, also_used=study.used_parameters, span=study.span)
-        warnings += [*study.warnings, *setting_warnings(study)]
-        if study.comparison and study.comparison.valuation:
-            warnings += study.comparison.valuation.inputs["warnings"]
+        warnings = check_model(model, also_used=study.used_parameters, span=study.scenario.span)
+        warnings += study.warnings
     else:
         warnings = check_model(model) + tables.warnings
     lines += ["", "Warnings" if warnings else "No warnings."]
@@ -97,10 +95,10 @@ def _table_lines(tables: Tables) -> list[str]:
 def _population_lines(model: Model) -> list[str]:
     rates = model.derived(model.values_at({}) | {TIME: 0.0})
     flows = model.flows.items()
-    net = sum(((flow.source is None) - (flow.target is None)) * rates[k] for k, flow in flows)
+    net = sum(-flow.change(None) * rates[k] for k, flow in flows)
     lines = []
     for name, flow in (model.outline or model).flows.items():
-        if change := (flow.source is None) - (flow.target is None):
+        if change := -flow.change(None):
             noise = f", with noise {', '.join(flow.noise)}" if flow.noise else ""
             lines += _indented(f"{'+' if change > 0 else '-'} {name} = {flow.rate}{noise}")
     unit = model.time_unit or "unit of time"
@@ -114,27 +112,31 @@ def _population_lines(model: Model) -> list[str]:
 
 def _study_lines(study: Study) -> list[str]:
     lines, seconds, size = ["", f"Study {study.name}"], 0.0, 0.0
-    if study.calibration:
-        said = [*study.calibration.remarks, *(f"Warning: {k}" for k in study.calibration.warnings)]
-        lines += _indented(f"calibration: fits {', '.join(study.calibration.problem.priors)}")
-        lines += [f"  {line}" for remark in said for line in _indented(remark)]
-    for part, simulations in study.simulations().items():
-        main = simulations[0]
-        steps = f" × {main.steps:,.0f} steps" if main.solver == "sde" else ""
-        work = f"{counted(main.points, 'point')} × {counted(main.replicates, 'replicate')}{steps}"
-        lines.append(f"  {part} ({main.solver}): {work}")
-        for each in simulations:
-            seconds += each.points * each.replicates * each.seconds_per_path
-            size += each.points * each.bytes_per_point
+    workloads = [section.workload() for section in study.sections]
+    for workload in workloads:
+        for line, details in workload.remarks.items():
+            lines += _indented(line)
+            lines += [f"  {each}" for detail in details for each in _indented(detail)]
+        for part, simulations in workload.simulations.items():
+            lines.append(f"  {part} {_size(simulations[0])}")
+            for each in simulations:
+                seconds += each.points * each.replicates * each.seconds_per_path
+                size += each.points * each.bytes_per_point
     # Results are held three times: by job, gathered, and published.
-    lines += _indented(
+    total = (
         f"Simulation takes roughly {_duration(seconds)} on one core, and up to "
         f"{1 + 3 * size // 1e6:,.0f} MB of disk. Compiling and drawing add some seconds for "
         "each part."
-        + " Fitting or optimising comes on top."
-        * bool(study.calibration or study.file.control)
     )
-    return lines
+    if not all(workload.is_estimated for workload in workloads):
+        total += " Fitting or optimising comes on top."
+    return lines + _indented(total)
+
+
+def _size(simulation: Simulation) -> str:
+    points, replicates = counted(simulation.points, "point"), simulation.replicates
+    steps = f" × {simulation.steps:,.0f} steps" if "dt" in simulation.engine.keys else ""
+    return f"({simulation.engine.name}): {points} × {counted(replicates, 'replicate')}{steps}"
 
 
 def _duration(seconds: float) -> str:

@@ -3,14 +3,11 @@
 import json
 
 from hbvmodels.model.schema import ModelFile
-from hbvmodels.reading.schema import Keys
-from hbvmodels.study.schema_of_file import StudyFile
-
-_KINDS: dict[str, type[Keys]] = {"model": ModelFile, "study": StudyFile}
+from hbvmodels.study.schema import study_file
 
 
 def json_schema(kind: str) -> str:
-    schema = _KINDS[kind].model_json_schema()
+    schema = (ModelFile if kind == "model" else study_file()).model_json_schema()
     if kind == "model":
         # A model that extends another gives only what differs, and removes entries with null.
         whole = {key: schema.pop(key) for key in schema.keys() - {"$defs", "title"}}

@@ -3,17 +3,19 @@
 import contextlib
 import os
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from hbvmodels import bundle
-from hbvmodels.fingerprint import digest
+from hbvmodels.fingerprint import OUTSIDE_FILES, digest
 from hbvmodels.jobs import pruning
+from hbvmodels.jobs.ledger import content_hash
 from hbvmodels.jobs.locking import lock_until_exit
-from hbvmodels.jobs.plan import Plan, installation, recall_if_done, remember
-from hbvmodels.jobs.store import Store, Task
+from hbvmodels.jobs.orders import Order, remove_others
+from hbvmodels.jobs.recalling import Run, installation, recall_if_done, remember
+from hbvmodels.jobs.store import Store
 from hbvmodels.reading.errors import InputError, Place, suggest
 from hbvmodels.reading.text import FILES_READ
 
@@ -73,40 +75,55 @@ def read_request(config: Mapping[str, Any], is_cluster: bool) -> Request:
 class Planner:
     """Plans in two steps, as what follows from a fit depends on the values that it finds."""
 
-    def __init__(self, request: Request, store: Store, slots: int) -> None:
-        """Lock the results folder unless the store is dry, check every study, and plan the fits."""
-        self.request, self.store, self.slots = request, store, slots
-        self.awaited: list[Task] = []  # to be done before `finish`
+    def __init__(self, request: Request, slots: int, is_dry: bool, forced: Collection[str]) -> None:
+        """Lock the results folder unless the run is dry, check every study, and plan the fits."""
+        self.request, self.slots, self.is_dry = request, slots, is_dry
+        self.store = Store(request.results)
+        self.orders: dict[str, Order] = {}  # by job
+        self.awaited: list[Order] = []  # to be done before `finish`
         self._key = digest([os.path.abspath(path) for path in request.paths], installation())
         with _exiting_on_faults():
-            if not store.is_dry:
-                lock_until_exit(store)
+            if not is_dry:
+                lock_until_exit(self.store)
                 for name in request.names:
-                    pruning.remove_drafts(store.results / name)
-            self._plan = None if store.forced else recall_if_done(store, self._key)
-            if self._plan is None:
-                from hbvmodels.study.planning.studies import Studies
+                    pruning.remove_drafts(request.results / name)
+            self._run = None if forced else recall_if_done(self.store, self._key)
+            if self._run is None:
+                from hbvmodels.jobs.plan import Plan
+                from hbvmodels.study.planning import Studies
 
-                self._studies = Studies(store, request.paths)
-                self.awaited = self._studies.unfinished_fits()
+                self._studies = Studies(Plan(self.store, is_dry, forced), request.paths)
+                planned = self._studies.plan.orders
+                self.orders = {each.job: each for each in planned.values()}
+                self.awaited = [planned[task.name] for task in self._studies.awaited()]
 
-    def finish(self) -> Plan:
-        if self._plan is None:
+    def finish(self) -> Run:
+        if self._run is None:
             with _exiting_on_faults():
-                self._plan = self._studies.plan(self.slots, self.request.job_seconds)
-                if not self.store.is_dry:
-                    remember(self.store, self._key, self._plan, FILES_READ)
-        return self._plan
+                self._run = self._plan_rest()
+        self.orders = {each.job: each for each in self._run.orders}
+        return self._run
+
+    def _plan_rest(self) -> Run:
+        published = self._studies.plan_rest(self.slots, self.request.job_seconds)
+        planned = self._studies.plan.orders
+        files = {str(path): content_hash(path) for path in OUTSIDE_FILES} | FILES_READ
+        publications = {name: planned[task.name] for name, task in published.items()}
+        run = Run(self._key, files, list(planned.values()), publications)
+        if not self.is_dry:
+            remove_others(self.store.results, [each.job for each in run.orders])
+            remember(self.store, run)
+        return run
 
     def delete(self, names: Sequence[str], is_dry: bool) -> None:
-        """Snakemake knows only of manifests, so it would leave every file that they stand for."""
+        """Snakemake knows only of `.done` files, so it would leave all that they stand for."""
         from hbvmodels.study.report.index import write_index
 
         store = self.store
         if self.awaited:
-            planned = {name: str(task) for name, task in self._studies.fits.items()}
+            planned = {k: [task.name for task in v] for k, v in self._studies.first.items()}
         else:
-            planned = self.finish().publications
+            planned = {name: [order.task] for name, order in self.finish().publications.items()}
         with _exiting_on_faults():
             if not is_dry and store.root.is_dir():
                 lock_until_exit(store)
@@ -114,7 +131,7 @@ class Planner:
                 for path in pruning.published_files(store.results / name):
                     print("Would delete" if is_dry else "Deleting", path, file=sys.stderr)
                 if not is_dry:
-                    pruning.delete_study(store, name, [planned[name]] if name in planned else [])
+                    pruning.delete_study(store, name, planned[name])
             if not is_dry and store.root.is_dir():
                 write_index(store.results)
 

@@ -3,6 +3,7 @@ import pytest
 
 from hbvmodels import InputError
 from hbvmodels.analysis.theory.model_tables import ModelTables
+from hbvmodels.sections.claims.section import Claims
 from hbvmodels.sections.claims.verdicts import judge
 from hbvmodels.study.loading import load_study
 from tests.unshipped import BACKWARD
@@ -12,7 +13,7 @@ def verdict_on(write, text):
     write("model.yaml", BACKWARD)
     study = load_study(write("study.yaml", f"model: model.yaml\nclaims:\n  - {{claim: c, {text}}}"))
     tables = ModelTables(study.model, 0.0, 0, None)
-    return pd.Series(judge(study.claims[0], study.model, lambda name: getattr(tables, name)))
+    return pd.Series(judge(study.section(Claims).claims[0], lambda name: getattr(tables, name)))
 
 
 @pytest.mark.parametrize(

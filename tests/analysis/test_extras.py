@@ -1,13 +1,13 @@
 """Costly analyses wait to be asked for, and the report says so."""
 
-import json
-
 import pytest
 
-from hbvmodels.jobs.stage import Job
-from hbvmodels.sections.theory import analyse as theory
-from hbvmodels.sections.theory.extras import cheap_at_points, choose_extras, wants_elasticities
+from hbvmodels.sections.sensitivity.section import Sensitivities
+from hbvmodels.sections.sweep.theory import cheap_at_points
+from hbvmodels.sections.theory.resolve import choose_extras
+from hbvmodels.sections.theory.section import Theory
 from hbvmodels.study.loading import load_study
+from tests.planning import run_section
 
 AGES = f"""
     groups: {{age: {{labels: {list(range(70))}, widths: {[1] * 69}}}}}
@@ -29,20 +29,20 @@ def study_of(write):
 
 
 def extras_of(study):
-    return choose_extras(study.file, study.file.thresholds, study.model)
+    """The extras of theory, whether elasticities are found, and what is said to be left out."""
+    extras, skipped = choose_extras(study.file, study.model)
+    local = study.section(Sensitivities)
+    return extras, local.has_elasticities, skipped + local.remarks
 
 
 def test_a_large_model_gets_r0_and_is_told_of_the_rest(study_of, tmp_path):
     study = study_of("model: ages.yaml\ntime: {end: 5}\noutcomes: {cases: {total: infection}}")
-    assert study.nudged is None
-    inputs = {"model": study.model.to_json(), "span": [0, 5], "seed": 0, "solve_for": None}
-    inputs |= {"also_used": [], "warnings": [], "extras": vars(extras_of(study))}
-    theory.run(Job(inputs, {}, {}, tmp_path, "", tmp_path))
-    summary = json.loads((tmp_path / "summary.json").read_text())
-    assert summary["findings"] == ["R0 is 2.94."]
-    said = " ".join(item["caption"] for item in summary["items"])
+    assert study.section(Sensitivities).nudged is None
+    theory, local = (run_section(kind, tmp_path / "study.yaml") for kind in (Theory, Sensitivities))
+    assert theory.statements("findings") == ["R0 is 2.94."]
+    said = theory.said("remarks") + local.said("remarks")
     assert all(key in said for key in ("elasticities: true", "equilibria: true", "solve_for"))
-    assert {path.stem for path in tmp_path.glob("tables/*")} == {"thresholds", "R0_formula"}
+    assert set(theory.files | local.files) == {"thresholds", "R0_formula"}
     assert cheap_at_points(study.model, 10)[0] and not cheap_at_points(study.model, 10_000)[0]
 
 
@@ -53,14 +53,13 @@ def test_what_is_asked_for_is_done(study_of):
         equilibria: true
         thresholds: {solve_for: {k: [0, 5]}}
     """)
-    extras = extras_of(study)
-    assert extras.equilibria and extras.critical_values and not extras.skipped
-    assert wants_elasticities(study.file, study.model)
+    extras, has_elasticities, skipped = extras_of(study)
+    assert extras.equilibria and extras.critical_values and has_elasticities and not skipped
 
 
 @pytest.mark.parametrize("name", ["khan2018", "das2020", "wiah2015", "zeb_balanced"])
 def test_a_small_model_gets_everything_unless_it_declines(study_of, name):
-    assert not extras_of(study_of(f"model: {name}")).skipped
+    assert not extras_of(study_of(f"model: {name}"))[2]
     declined = study_of(f"model: {name}\nelasticities: false\nequilibria: false")
-    assert not wants_elasticities(declined.file, declined.model)
-    assert not extras_of(declined).equilibria and not extras_of(declined).skipped
+    extras, has_elasticities, skipped = extras_of(declined)
+    assert not (extras.equilibria or has_elasticities or skipped)

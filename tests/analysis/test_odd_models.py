@@ -1,12 +1,10 @@
 """Every analysis that a study runs unasked must give an answer or a reason, whatever the model."""
 
-import pandas as pd
 import pytest
 
-from hbvmodels.jobs.stage import Job
-from hbvmodels.sections.sensitivity import elasticities
-from hbvmodels.sections.theory import analyse as theory
-from hbvmodels.sections.theory.extras import Extras
+from hbvmodels.sections.sensitivity.section import Sensitivities
+from hbvmodels.sections.theory.section import Theory
+from tests.planning import run_section
 
 CHAIN = ", ".join(f"f{i}: {{from: I{i}, to: I{i + 1}, rate: k*I{i}}}" for i in range(39))
 STAGES = [f"I{i}" for i in range(40)]
@@ -71,15 +69,15 @@ MODELS = {
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_no_analysis_fails(model_of, tmp_path, name):
-    inputs = {"model": model_of(MODELS[name]).to_json(), "span": [0, 1], "time": 0, "seed": 0}
-    inputs |= {"solve_for": None, "also_used": [], "warnings": []}
-    inputs |= {"simulations": {}, "has_global": False}
-    inputs["extras"] = vars(Extras(True, True, True, []))
-    for stage in (theory, elasticities):
-        stage.run(Job(inputs, {}, {}, tmp_path, "", tmp_path))
-    for table, column in (("thresholds", "R0"), ("elasticities", "value")):
-        if (path := tmp_path / "tables" / f"{table}.csv").exists():
-            rows = pd.read_csv(path)
-            assert (rows[column].notna() | rows["note"].notna()).all()
-    assert (tmp_path / "tables" / "equilibria.csv").exists()
+def test_no_analysis_fails(model_of, write, name):
+    model = model_of(MODELS[name])
+    study = write("study.yaml", "model: model.yaml\nequilibria: true\nelasticities: true")
+    theory, local = run_section(Theory, study), run_section(Sensitivities, study)
+    assert "equilibria" in theory.files
+    assert ("thresholds" in theory.files) == bool(model.infected)
+    tables = [(local.table("elasticities"), "value")]
+    if model.infected:
+        tables.append((theory.table("thresholds"), "R0"))
+    for rows, column in tables:
+        assert len(rows) or not model.infected
+        assert (rows[column].notna() | rows["note"].notna()).all()

@@ -1,7 +1,5 @@
 """Nothing rests on a frozen value of a rate that repeats."""
 
-import json
-
 import numpy as np
 import pytest
 
@@ -15,9 +13,10 @@ from hbvmodels import (
     thresholds,
 )
 from hbvmodels.jobs.stage import Job
-from hbvmodels.sections.sensitivity.outputs import evaluate_outputs
-from hbvmodels.sections.theory import analyse as theory
-from hbvmodels.sections.theory.extras import Extras
+from hbvmodels.jobs.store import Store
+from hbvmodels.output.contents import read_contents
+from hbvmodels.sections.theory.stages import AnalyseModel, Extras
+from tests.planning import evaluated
 
 WAVE = "(1 + swing*cos(2*pi*t))"
 
@@ -40,10 +39,9 @@ def text(contact="1", births="1", noise="0.1", counted="1", level="1"):
 
 
 def findings(model, folder):
-    inputs = {"model": model.to_json(), "span": [0, 50], "seed": 0, "solve_for": None}
-    inputs |= {"also_used": [], "warnings": [], "extras": vars(Extras(True, True, True, []))}
-    theory.run(Job(inputs, {}, {}, folder, "", folder))
-    return json.loads((folder / "summary.json").read_text())["findings"]
+    stage = AnalyseModel(model, (0, 50), 0, Extras(True, True, True), None, [], {})
+    stage.run(Job(Store(folder), "", folder))
+    return [each.text for each in read_contents(folder).findings]
 
 
 @pytest.mark.parametrize(
@@ -77,8 +75,8 @@ def test_all_that_rests_on_them_is_withheld(model_of, tmp_path):
     for analysis in (fluctuations, r0_formula):
         with pytest.raises(ValueError, match="rates repeat"):
             analysis(model)
-    inputs = {"model": model.to_json(), "of": ["R0", "equilibrium_Y"], "time": 0, "seed": 0}
-    sampled = evaluate_outputs(inputs, {"k": np.array([2.0, 2.0]), "swing": np.r_[0.5, 0]}, None)
+    columns = {"k": np.array([2.0, 2.0]), "swing": np.r_[0.5, 0]}
+    sampled = evaluated(model, ["R0", "equilibrium_Y"], columns)
     np.testing.assert_allclose(sampled.outputs["R0"].value, [np.nan, 2])
     np.testing.assert_allclose(sampled.outputs["equilibrium_Y"].value, [np.nan, 0.5])
     (finding,) = findings(model, tmp_path)

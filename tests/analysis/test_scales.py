@@ -8,15 +8,14 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from hbvmodels import bifurcation, critical_values, equilibria, thresholds
-from hbvmodels.sections.sensitivity.outputs import evaluate_outputs
 from hbvmodels.sections.theory.figures import _draw_branch
+from tests.planning import evaluated
 from tests.unshipped import BACKWARD, SIR
 
 
 def settled(model, of, **columns):
-    inputs = {"model": model.to_json(), "of": [f"equilibrium_{of}"], "time": 0, "seed": 0}
     columns = {name: np.array(values, float) for name, values in columns.items()}
-    return evaluate_outputs(inputs, columns, None).outputs[f"equilibrium_{of}"].value
+    return evaluated(model, [f"equilibrium_{of}"], columns).outputs[f"equilibrium_{of}"].value
 
 
 def test_a_cytokine_beside_trillions_of_virions(model_of):

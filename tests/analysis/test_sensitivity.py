@@ -7,6 +7,7 @@ from hbvmodels.analysis.distributions import Distribution
 from hbvmodels.analysis.sensitivity import indices
 from hbvmodels.analysis.sensitivity.designs import design
 from hbvmodels.analysis.sensitivity.estimates import Output, Sensitivity
+from hbvmodels.sections.sensitivity.section import Sensitivities
 from hbvmodels.study.loading import load_study
 from tests.unshipped import HOST_AND_VECTOR, SEIR, SIR
 
@@ -76,7 +77,8 @@ def test_distributions_agree_with_scipy(write, text, reference):
     study = (
         f"model: khan2018\nsensitivity: {{a: {{method: prcc, samples: 500, vary: {{nu: {text}}}}}}}"
     )
-    sample = load_study(write("study.yaml", study)).sensitivity["a"].columns["nu"]
+    section = load_study(write("study.yaml", study)).section(Sensitivities)
+    sample = section.analyses["a"].sample.columns["nu"]
     # A Latin hypercube has one point in each of 500 equal slices of probability.
     assert np.floor(500 * reference.cdf(np.sort(sample))).tolist() == list(range(500))
 

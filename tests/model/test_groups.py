@@ -10,6 +10,7 @@ from scipy.integrate import solve_ivp
 import hbvmodels
 from hbvmodels import InputError, simulate
 from hbvmodels.model import display, outline
+from hbvmodels.sections.claims.section import Claims
 from hbvmodels.study.loading import load_study
 
 CONTACTS = np.array([[3, 1, 0.5], [0.4, 2, 1], [0.1, 0.7, 1.5]])
@@ -247,7 +248,7 @@ def test_sensitivity_and_claims_take_a_compartment_as_its_total(model_of, write)
     np.testing.assert_allclose(table.query("index == 'ST'")["value"], [1, 0], atol=0.02)
     claim = "{claim: a, computed: {table: equilibria, value: X_child}, above: 0}"
     study = load_study(write("study.yaml", f"model: model.yaml\nclaims: [{claim}]"))
-    assert study.claims[0]["computed"]["value"] == "X_child_low + X_child_high"
+    assert study.section(Claims).claims[0].computed.value == "X_child_low + X_child_high"
 
 
 @pytest.mark.parametrize(

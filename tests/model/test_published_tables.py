@@ -12,6 +12,7 @@ from hbvmodels import InputError, load_model
 from hbvmodels.sections.strategies.economics.icer import icer_table
 from hbvmodels.study.checking import describe
 from hbvmodels.study.loading import load_study
+from tests.planning import calibration_of, comparison_of, sweeps_of
 
 AGES = "groups: {age: [0-9, 10-29, 30+]}"
 BOTH = "groups: {age: [0-9, 10+], sex: [female, male]}"
@@ -54,7 +55,7 @@ def schedule(study):
 def fit(study):
     def read(table, keys="equals: X, error: poisson", file="t.csv", **others):
         data = f"calibration: {{fit: {{k: [0, 1]}}, data: {{file: {file}, {keys}}}}}"
-        return study(table, rest=data, **others).calibration
+        return calibration_of(study(table, rest=data, **others))
 
     return read
 
@@ -422,9 +423,9 @@ calibration:
     table = "country,year,value\nA,2010,7\nB,2010,8\n"
     found = study(table, "{steps: t.csv}", rest=rest)
     assert found.model.schedules["u"].values == [8]
-    assert found.sweeps["a"].points.axes["k"].tolist() == [2, 3]
-    assert [track.values for track in found.calibration.problem.tracks] == [[8], [4]]
-    assert found.comparison.strategies["own"].scheduled["u"][-1][3] == 7
+    assert sweeps_of(found)["a"].points.axes["k"].tolist() == [2, 3]
+    assert [track.values for track in calibration_of(found).problem.tracks] == [[8], [4]]
+    assert comparison_of(found).strategies["own"].scheduled["u"][-1][3] == 7
     with pytest.raises(InputError, match="no table of this study has a column 'contry'"):
         study(table, "{steps: plain.csv}", rest="where: {contry: B}")
     with pytest.raises(InputError, match="no row has country = 'C'"):
@@ -619,7 +620,7 @@ def test_icer_reads_our_own_tables_back(write):
 
 def test_points_heed_a_unit_in_their_header(study):
     sweep = "sweeps: {a: {points: t.csv}}"
-    assert study("k (%)\n5%\n", rest=sweep).sweeps["a"].points.axes["k"] == [0.05]
+    assert sweeps_of(study("k (%)\n5%\n", rest=sweep))["a"].points.axes["k"] == [0.05]
     with pytest.raises(InputError, match="seems to be scaled"):
         study("k (%)\n5\n", rest=sweep)
 

@@ -11,6 +11,7 @@ from scipy import stats
 import hbvmodels
 from hbvmodels import InputError, simulate
 from hbvmodels.study.loading import load_study
+from tests.planning import comparison_of
 
 FILLING = "compartments: {{X: 0}}\nparameters:\n  u: {}\nflows: {{f: {{to: X, rate: u}}}}\n"
 BY_AGE = "groups: {{age: [0-4, 5+]}}\n" + FILLING
@@ -211,7 +212,7 @@ def test_strategies_start_from_the_models_schedule(write):
             """,
         )
     )
-    runs = {k: v.simulations["main"].run() for k, v in study.comparison.strategies.items()}
+    runs = {k: v.simulations["main"].run() for k, v in comparison_of(study).strategies.items()}
     expected = {
         "usual": [45, 45],
         "fixed": [30, 30],

@@ -18,6 +18,7 @@ import numpy as np
 from hbvmodels import InputError
 from hbvmodels.sections.strategies.economics.icer import icer_table
 from hbvmodels.study.loading import load_study
+from tests.planning import calibration_of, sweeps_of
 from tests.reading.saving import Number, save
 
 SEXES = {
@@ -253,7 +254,7 @@ def observed(study, groups):
     places = list(itertools.product(*(range(len(labels)) for labels in groups.values())))
     return {
         (*places[names.index(track.expression)], time): value
-        for track in study.calibration.problem.tracks
+        for track in calibration_of(study).problem.tracks
         for time, value in zip(track.times, track.values, strict=True)
     }
 
@@ -320,7 +321,9 @@ def points(rng, folder):
     saved = save(rng, folder, [*rng.choice(TITLES), header, *rows, *rng.choice(NOTES)])
 
     def read(_):
-        axes = study_of(folder, {}, 0, sweeps={"a": {"points": saved.name}}).sweeps["a"].points.axes
+        axes = sweeps_of(study_of(folder, {}, 0, sweeps={"a": {"points": saved.name}}))[
+            "a"
+        ].points.axes
         return {(i, j): axes[k][i] for i in range(3) for j, k in enumerate(["k", "initial_X"])}
 
     return read, {(i, j): float(values[i][j]) for i in range(3) for j in range(2)}, None

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hbvmodels.output.csv_files import as_csv, read_csv
 from hbvmodels.output.digits import told_apart
 from hbvmodels.output.latex import as_latex
-from hbvmodels.output.summary import as_csv, read_csv
 from hbvmodels.reading.tables.quoting import quoted, unquoted
 from hbvmodels.sections.claims.verdicts import _matches
 from hbvmodels.study.report.tables import table_view
@@ -37,7 +37,7 @@ def saved(tmp_path, columns):
 
 
 def shown(path, column=0):
-    return [row[column][0] for row in table_view(path)["cells"]]
+    return table_view(path, axes=["when"]).columns[column].texts
 
 
 @given(st.text("'=+-@ \t1a.", max_size=6))

@@ -1,25 +1,23 @@
 """Scales that a reader can read, and tables without idle columns."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
+from hbvmodels.jobs.stage import Job
+from hbvmodels.jobs.store import Store
 from hbvmodels.output.drawing import Canvas
-from hbvmodels.output.summary import Summary, rounded
+from hbvmodels.output.style import Style
+from hbvmodels.output.summary import Summary
 from hbvmodels.sections.sweep.figures.paths import _is_flattened
 from hbvmodels.study.report.tables import table_view
+from hbvmodels.wording import rounded
 
 
 @pytest.mark.parametrize(
     ("top", "label"), [(6e7, "20 million"), (1e5, "20,000"), (3e-5, "1e−5"), (1, "0.2")]
 )
 def test_each_tick_says_its_own_value(tmp_path, top, label):
-    (tmp_path / "figures").mkdir()
-    settings = {"colourmap": "viridis", "font_size": 9, "dpi": 50}
-    canvas = Canvas(
-        Summary(SimpleNamespace(inputs={"figures": settings}, output=tmp_path.joinpath))
-    )
+    canvas = Canvas(Summary(Job(Store(tmp_path), "", tmp_path)), Style(50, 9, "viridis"))
     figure, (axes,) = canvas.panels(1)
     axes.plot([0, top])
     canvas.save(figure, "line", "A line.")
@@ -37,15 +35,15 @@ def test_only_a_brief_peak_over_a_positive_level_gets_a_log_scale():
 
 def test_a_table_is_rounded_and_loses_idle_columns(write):
     view = table_view(write("t.csv", "a,a_se,b,b_se,note\n1.23456,0,0,0.01234,\n"))
-    assert [name for name, _ in view["columns"]] == ["a", "b", "b_se"]
-    assert [text for text, _ in view["cells"][0]] == ["1.235", "0", "0.012"]
+    assert [each.name for each in view.columns] == ["a", "b", "b_se"]
+    assert [each.texts[0] for each in view.columns] == ["1.235", "0", "0.012"]
 
 
 def test_a_table_shows_a_compartment_as_the_total_of_its_groups(write):
     file = write("t.csv", "S_a,I_a,S_b,I_b,R_a,kind\n1.5,3,2,,7,endemic\n")
-    view = table_view(file, {name: [f"{name}_a", f"{name}_b"] for name in "SIR"})
-    assert [name for name, _ in view["columns"]] == ["S", "R_a", "kind"] and view["is_totalled"]
-    assert [text for text, _ in view["cells"][0]] == ["3.5", "7", "endemic"]
+    view = table_view(file, family={f"{name}_{group}": name for name in "SI" for group in "ab"})
+    assert [each.name for each in view.columns] == ["S", "R_a", "kind"] and view.is_totalled
+    assert [each.texts[0] for each in view.columns] == ["3.5", "7", "endemic"]
 
 
 @pytest.mark.parametrize(

@@ -4,20 +4,22 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from hbvmodels.output.contents import Chapter, Contents, Method
 from hbvmodels.sections.sweep.sentences import extinction_finding
-from hbvmodels.study.report.page import Section, headlines, methods
+from hbvmodels.study.report.overview import Part, headlines, methods
+
+RANKS = {"strategies": (4, 3), "calibration": (3, 1), "theory": (2, 1), "claims": (1, 1)}
 
 
-def sections(kind, sentences):
-    empty = {"findings": [], "warnings": [], "methods": [], "items": []}
+def parts(kind, said):
     return [
-        Section(key, number, key.title(), **empty | {kind: said})
-        for number, (key, said) in enumerate(sentences.items(), 1)
+        Part(Chapter(key, {}, [], *RANKS.get(key, (0, 1))), number, Contents(**{kind: each}), {})
+        for number, (key, each) in enumerate(said.items(), 1)
     ]
 
 
 def opening(findings):
-    return [sentence for sentence, _ in headlines(sections("findings", findings))]
+    return [finding for finding, _ in headlines(parts("findings", findings))]
 
 
 def test_decisive_sections_open_the_page():
@@ -39,15 +41,23 @@ def test_spare_places_go_to_each_section_in_turn():
 
 
 def test_methods_are_said_once_and_keep_every_number():
+    def sweep(title, burn_in, wording="{paths} paths ran to t = {end} with step 0.01.", **values):
+        skipped = Method("Averages skip {burn_in} units.", {"burn_in": burn_in}, title)
+        return [Method(wording, values, title), skipped]
+
+    radius = Method("R0 is a radius.", {})
     said = {
-        "theory": ["R0 is a radius."],
-        "a": ["A: 1,000 paths ran to t = 100 with step 0.01. Averages skip 50 units."],
-        "b": ["B: the equations were solved to 1e-08. Averages skip 50 units. It was stiff."],
-        "c": ["C: 1,000 paths ran to t = 800 with step 0.01. Averages skip 400 units."],
-        "d": ["D: 20 paths ran to t = 800 with step 0.01. Averages skip 50 units."],
-        "strategies": ["Costs were discounted at 3%.", "R0 is a radius."],
+        "theory": [radius],
+        "a": sweep("a", "50", paths="1,000", end="100"),
+        "b": [
+            *sweep("b", "50", "the equations were solved to 1e-08."),
+            Method("It was stiff.", {}, "b"),
+        ],
+        "c": sweep("c", "400", paths="1,000", end="800"),
+        "d": sweep("d", "50", paths="20", end="800"),
+        "strategies": [Method("Costs were discounted at {rate}.", {"rate": "3%"}), radius],
     }
-    assert methods(sections("methods", said)) == (
+    assert methods(parts("methods", said)) == (
         "R0 is a radius. In sections 2, 4 and 5, 1,000 (20 in section 5) paths ran to "
         "t = 800 (100 in section 2) with step 0.01. In section 3, the equations were solved to "
         "1e-08. Averages skip 50 (400 in section 4) units. It was stiff (section 3). "

@@ -6,7 +6,9 @@ from hbvmodels.model import schedules
 from hbvmodels.reading.document import from_python
 from hbvmodels.reading.schema import validate
 from hbvmodels.scenario.scenario import Scenario
-from hbvmodels.scenario.schema import Engine, Time
+from hbvmodels.scenario.schema import EngineEntry, Time
+from hbvmodels.scenario.simulating import make_simulation
+from hbvmodels.scenario.timing import read_settings
 
 WEEK = 1 / 52
 # A one-week campaign at 520 a year, and later a ramp from the parameter's own value, 0, up to 1.
@@ -19,10 +21,12 @@ def final_states(model_of, engine, knots, noise=""):
     )
     time = Time(end="100", save_every="50")
     scenario = Scenario(from_python({}, "test"), schedules.with_schedules(model, ["u"]), time=time)
-    engine = validate(Engine, from_python({"kind": engine} if engine == "ode" else engine, "test"))
+    engine = validate(
+        EngineEntry, from_python({"kind": engine} if engine == "ode" else engine, "test")
+    )
     timeline = schedules.changes({"u": schedules.through(knots)}, 0)
-    settings = scenario.settings(engine, ()).changing(timeline)
-    return scenario.simulation(engine, settings, {}, 1, None, ()).run().final_state[:, 0]
+    settings = read_settings(scenario, engine, ()).changing(timeline)
+    return make_simulation(scenario, engine, settings, {}, 1, None, ()).run().final_state[:, 0]
 
 
 @pytest.mark.parametrize("engine", ["ode", {"kind": "sde", "dt": 1, "replicates": 1}])

@@ -9,6 +9,7 @@ from scipy.special import lambertw
 from hbvmodels import InputError
 from hbvmodels.sections.strategies.economics.icer import icer_table
 from hbvmodels.sections.strategies.usual_outcomes import usual_outcomes
+from tests.planning import comparison_of
 
 CHAIN = """
     compartments: {early: 1, late: 0}
@@ -37,7 +38,7 @@ def test_a_target_counts_from_when_it_stays_met(compared):
     assert table.loc[("fast", 0.1), "stays_from"] == pytest.approx(falls / 2, rel=1e-7)
     assert np.isnan(table.loc[("relapse", 0.1), "stays_from"])
     row = table.loc["usual", 0.1]
-    drawn = np.sort(result.study.comparison.valuation.columns["k"][1:])
+    drawn = np.sort(comparison_of(result.study).valuation.columns["k"][1:])
     assert row["stays_from"] == pytest.approx(falls, rel=1e-7) and "again" in row["note"]
     assert row["p_stays"] == np.mean(falls / drawn < 10) and np.isnan(row["stays_high"])
     assert row["stays_low"] == pytest.approx(falls / drawn[-5], rel=1e-7)
@@ -89,7 +90,7 @@ def test_deaths_say_what_they_count(compared, loaded):
 )
 def test_the_comparator_is_named_or_changes_nothing(loaded, keys, comparator, is_guess):
     study = loaded(CHAIN, f"time: {{end: 1}}\n{keys}")
-    assert (study.comparison.comparator, bool(study.warnings)) == (comparator, is_guess)
+    assert (comparison_of(study).comparator, bool(study.warnings)) == (comparator, is_guess)
 
 
 @pytest.mark.parametrize(
@@ -162,7 +163,7 @@ def test_icer_reads_our_own_tables_back(compared):
     }
     result = compared(CHAIN, "".join(f"{k}: {json.dumps(v)}\n" for k, v in study.items()))
     for saved, same in (("cost_effectiveness", "cost_effectiveness"), ("draws", "probabilistic")):
-        again = icer_table(result.folder / "tables" / f"{saved}.csv", None).set_index("strategy")
+        again = icer_table(result.files[saved], None).set_index("strategy")
         ours = result.table(same)
         assert list(again.index) == list(ours.index) == names
         np.testing.assert_allclose(again["icer"], ours["icer"], rtol=1e-8)

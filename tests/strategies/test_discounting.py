@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.planning import comparison_of
 from tests.strategies.comparing import compare
 
 COHORT = """
@@ -50,7 +51,7 @@ def test_years_of_life_lost_take_the_one_rate(compared, economics, rest, costs, 
     years = (1 - (1 + effects) ** -30) / np.log1p(effects) if effects else 30
     assert table.loc["usual", "cost"] == pytest.approx(deaths(costs), rel=1e-7)
     assert table.loc["cure", "effect"] == pytest.approx(deaths(effects) * years, rel=1e-6)
-    warnings = " ".join(result.study.comparison.valuation.inputs["warnings"])
+    warnings = " ".join(comparison_of(result.study).valuation.warnings)
     assert warning in warnings if warning else not warnings
     assert warnings in result.said("warnings")
 
@@ -73,7 +74,7 @@ def test_without_economics_the_parameter_is_the_studys_to_set(loaded):
     ids=["varied", "set by a strategy", "not marked"],
 )
 def test_a_second_rate_is_never_silent(loaded, model, text, warning):
-    assert warning in " ".join(loaded(model, text).comparison.valuation.inputs["warnings"])
+    assert warning in " ".join(comparison_of(loaded(model, text)).valuation.warnings)
 
 
 def test_ghana_without_discounting_and_its_deaths_target(write):

@@ -9,6 +9,7 @@ from hbvmodels import InputError
 from hbvmodels.model.definition import Model, evaluate
 from hbvmodels.reading.expression import parse
 from hbvmodels.sections.strategies.economics.prices import _separated
+from tests.planning import comparison_of
 
 CLINIC = """
     compartments: {treated: 1000}
@@ -86,7 +87,7 @@ def test_a_distribution_scales_a_price_that_strategies_change(compared):
 
 def test_a_new_constant_beside_a_schedule_simulates_nothing(loaded):
     def simulated(model, price):
-        strategies = loaded(model, priced(price)).comparison.strategies
+        strategies = comparison_of(loaded(model, priced(price))).strategies
         return repr([each.simulations for each in strategies.values()])
 
     before = simulated(CLINIC, "1.2*(drug + checkup) + 3")
@@ -143,4 +144,4 @@ def test_events_and_months_are_not_mixed_in_silence(loaded, name, is_doubtful):
     """
     economics = {"comparator": "a", "costs": {"I": 1}, "burden": {name: 1}}
     study = loaded(model, f"time: {{end: 9}}\nstrategies: {{a: {{}}}}\neconomics: {economics}")
-    assert bool(study.comparison.valuation.inputs["warnings"]) == is_doubtful
+    assert bool(comparison_of(study).valuation.warnings) == is_doubtful

@@ -5,6 +5,7 @@ import csv
 import io
 import re
 import signal
+from dataclasses import asdict
 
 import pandas as pd
 import pytest
@@ -13,10 +14,11 @@ from hypothesis import strategies as st
 
 from hbvmodels import InputError, load_model
 from hbvmodels.fingerprint import digest
-from hbvmodels.output.summary import as_csv
-from hbvmodels.solvers.engines import write_kernel
+from hbvmodels.output.csv_files import as_csv
+from hbvmodels.solvers.engines import Ode
 from hbvmodels.solvers.problem import System
 from hbvmodels.study.loading import load_study
+from tests.planning import calibration_of, comparison_of
 from tests.study.files import FILES
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -100,17 +102,18 @@ def test_a_name_stays_a_name_in_generated_code(folder, name):
     except InputError as error:
         assert error.place.line
         return
-    tree = ast.parse(write_kernel("ode", System.of(model), {}))
+    tree = ast.parse(Ode().write_kernel(System.of(model), {}))
     calls = {ast.unparse(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)}
     assert calls <= {"rows_of", "range"}
 
 
 def meaning(study):
-    simulations = [each for part in study.simulations().values() for each in part]
+    parts = [part for each in study.sections for part in each.workload().simulations.values()]
+    simulations = [each for part in parts for each in part]
     inputs = [{name: each.tolist() for name, each in one.inputs.items()} for one in simulations]
     settings = [vars(each.settings) for each in simulations]
-    problem = study.comparison.strategies["best"].problem
-    return digest(study.calibration.problem.to_json(), inputs, settings, problem)
+    problem = comparison_of(study).strategies["best"].problem
+    return digest(asdict(calibration_of(study).problem), inputs, settings, asdict(problem))
 
 
 def european(table):

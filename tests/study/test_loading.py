@@ -3,6 +3,7 @@ import pytest
 
 from hbvmodels import InputError
 from hbvmodels.study.loading import load_study
+from tests.planning import sweeps_of
 
 CLEAN = """\
 model: khan2018
@@ -58,16 +59,21 @@ def test_faults_give_file_line_and_cause(write, old, new, message):
 
 
 def test_defaults_and_rounded_grid(write):
-    sweep = load_study(write("study.yaml", CLEAN)).sweeps["noise"]
+    sweep = sweeps_of(load_study(write("study.yaml", CLEAN)))["noise"]
     settings = sweep.simulations["main"].settings
-    assert (sweep.seed, settings.start, settings.burn_in, settings.keep_paths) == (0, 0, 5, 10)
+    assert (sweep.scenario.seed, settings.start, settings.burn_in, settings.keep_paths) == (
+        0,
+        0,
+        5,
+        10,
+    )
     assert sweep.points.axes["beta"].tolist() == [n / 10 for n in range(1, 11)]
 
 
 def test_table_of_points(write):
     write("data/rows.csv", "Scenario;ETA;initial_I\nlow;0,1;0,2\nhigh;0,9;0,3\n")
     text = "model: khan2018\ntime: {end: 1}\nsweeps: {a: {points: data/rows.csv, engine: sde}}"
-    sweep = load_study(write("study.yaml", text)).sweeps["a"]
+    sweep = sweeps_of(load_study(write("study.yaml", text)))["a"]
     assert sweep.points.labels == ["low", "high"]
     inputs = sweep.simulations["main"].inputs
     np.testing.assert_array_equal([inputs["eta"], inputs["I"]], [[0.1, 0.9], [0.2, 0.3]])

@@ -66,7 +66,7 @@ def await_job(process, stage, after=0):
                 words = child.cmdline()
             except psutil.Error:
                 continue
-            if "hbvmodels.jobs.worker" in words and f"/{stage}/" in words[-1]:
+            if "hbvmodels.jobs.worker" in words and words[-1].endswith(f"/{stage}.json"):
                 seen.add(words[-1])
                 if len(seen) > after:
                     return child
@@ -185,7 +185,8 @@ def test_a_job_refuses_code_that_is_not_its_own(tmp_path, undisturbed):
     folder = shutil.copytree(undisturbed, tmp_path / "copy")
     spec = next(folder.glob("results/.store/gather_ensemble/*.json"))
     spec.write_text(spec.read_text().replace('"code": "', '"code": "0'))
-    worker = [*command()[:2], "hbvmodels.jobs.worker", spec]
+    order = next(folder.glob("results/.jobs/*/*/gather_ensemble.json"))
+    worker = [*command()[:2], "hbvmodels.jobs.worker", order]
     done = subprocess.run(worker, env=environment(), capture_output=True, text=True)
     assert done.returncode and "the code has changed" in done.stderr
 

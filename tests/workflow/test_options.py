@@ -11,10 +11,10 @@ from importlib import metadata
 
 import pytest
 
-from hbvmodels.jobs.publishing import is_published
+from hbvmodels.jobs.ledger import is_published
+from hbvmodels.jobs.publishing import publish
 from hbvmodels.jobs.store import Store
 from hbvmodels.jobs.worker import run_job
-from hbvmodels.study.stages import publish
 from tests.running import ROOT, Results, environment, hbvmodels, jobs_in, run
 
 pytestmark = pytest.mark.xdist_group("options")
@@ -117,7 +117,7 @@ def test_each_file_has_the_versions_that_made_it(folder):
         manifest = json.loads(path.read_text())
         manifest["versions"]["numba"] = "0.1"
         path.write_text(json.dumps(manifest))
-    run_job(next(store.root.glob("publish_study/*.json")))
+    run_job(next(store.results.glob(".jobs/*/*/publish_study.json")))
     record, numba = Results(folder).record, metadata.version("numba")
     assert record["versions"]["numba"] == f"0.1 and {numba}"
     assert record["versions_by_file"]["ensembles/s.nc"]["numba"] == f"0.1 and {numba}"

@@ -1,5 +1,6 @@
 """The table of what each change redoes. Every test starts from a copy of one finished run."""
 
+import re
 import shutil
 
 import pytest
@@ -120,6 +121,18 @@ def test_growing_shrinking_and_restoring(folder, finished):
     assert "simulate_paths" in run(folder, "--dry-run")
 
 
+def test_a_dry_run_says_what_will_be_redone_and_why_with_no_hash(folder):
+    edit(folder / "model.yaml", "gamma: 1", "gamma: 1.1")
+    done = hbvmodels("run", "study.yaml", "--dry-run", cwd=folder)
+    printed = done.stdout + done.stderr
+    assert "simulate_paths for study, noise: changes in inputs.gamma" in printed
+    assert (
+        "plot_sweep for study, noise: other results of gather_ensemble, tabulate_sweep" in printed
+    )
+    assert "logs/noise.tabulate_sweep.log" in Results(folder).files()
+    assert not re.search("[0-9a-f]{16}", printed + " ".join(Results(folder).files()))
+
+
 def test_a_removed_sweep_leaves_no_file_and_a_users_file_stays(folder):
     results = Results(folder)
     (results.folder / "tables" / "mine.csv").write_text("mine")
@@ -141,7 +154,7 @@ def test_a_figure_setting_redoes_figures_and_report(folder):
 
 
 def test_plotting_code_redoes_figures_and_report(folder, code):
-    edit(code / "hbvmodels/report/path_figures.py", "_MOST_PATHS = 10", "_MOST_PATHS = 3")
+    edit(code / "hbvmodels/sections/sweep/figures/paths.py", "_MOST_PATHS = 10", "_MOST_PATHS = 3")
     jobs = set(run(folder, "--dry-run", root=code)) - PUBLISHING
     assert "plot_sweep" in jobs and all(job.startswith("plot_") for job in jobs)
 
@@ -165,7 +178,7 @@ def test_a_change_redoes_the_simulations_that_depend_on_it(folder, file, old, ne
     ("module", "old", "new", "simulations"),
     [
         ("normals.py", "LAYERS = 2048", "LAYERS = 1024", 2),
-        ("ode.py", "_MOST_ATTEMPTS = 50_000", "_MOST_ATTEMPTS = 60_000", 1),
+        ("ode_methods/recording.py", "_SEARCH_ROUNDS = 40", "_SEARCH_ROUNDS = 41", 1),
     ],
 )
 def test_solver_code_redoes_the_simulations_that_use_it(

@@ -194,7 +194,7 @@ def test_the_report_warns_of_comparisons_that_mislead(write, tmp_path):
     results = Results(tmp_path)
     text = html.unescape(results.report)
     assert "'early' differs from 'nothing' before t = 10" in text and "'late' differs" not in text
-    assert "Time in R has no utility" in text and "deaths of any cause from t = 10" in text
+    assert "Time in R has no utility" in text and "deaths named as such from t = 10" in text
     notes = results.table("target").set_index("strategy")["note"]
     assert notes["nothing"] == "below it from the start"
     assert notes["late"] == "below it from the start; above it again by the end"

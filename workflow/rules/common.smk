@@ -1,133 +1,142 @@
-# Plans the run, and tells the rules where a task's files are.
+# Plans the run, and gives the rules their jobs.
 #
-# A task's key is a hash of its inputs and code, so its result is current if it exists. That is why
-# inputs are `ancient`.
+# A job is named by its study, its part of that study and its rule. It stands for one task in the
+# store, and the planner knows whether that is current. So the planner decides what runs, inputs
+# are `ancient`, and a job's output is only a `.done` file.
 
 import functools
+import os
 import re
 import shlex
 import sys
 
 from hbvmodels import bundle
+from hbvmodels.jobs.orders import JOBS, done_file, order_file, read_order
 from hbvmodels.study.launch import Planner, read_request, results_folder
-from hbvmodels.jobs.store import MANIFEST, Store
 
+PYTHON_PATH = os.pathsep.join(filter(None, [str(bundle.PACKAGE.parent), os.getenv("PYTHONPATH")]))
 WORKER = shlex.join(
-    ["env", f"PYTHONPATH={bundle.PACKAGE.parent}", sys.executable, "-P", "-m", "hbvmodels.jobs.worker"]
+    ["env", f"PYTHONPATH={PYTHON_PATH}", sys.executable, "-P", "-m", "hbvmodels.jobs.worker"]
 )
 ENVIRONMENT = str(bundle.ROOT / "environment.yml")
 NODES = workflow.resource_settings.nodes
 CORES = workflow.resource_settings.cores
 IS_CLUSTER = NODES is not None and NODES != CORES
-# Snakemake tells a workflow of this option in no other way. It may be abbreviated.
+# Snakemake tells a workflow of these options in no other way. The second may be abbreviated.
+IS_REPORTING = any(word.partition("=")[0] in ("--report", "--reporter") for word in sys.argv)
 IS_DELETING = any(
     word.startswith("--delete-a") and "--delete-all-output".startswith(word) for word in sys.argv
 )
 
-STORE = Store(results_folder(config))
+RESULTS = results_folder(config)
 # A job on a cluster reads this file again, perhaps after the study was edited. It must not plan.
 REQUEST = None if workflow.remote_exec else read_request(config, IS_CLUSTER)
 STUDIES = REQUEST.names if REQUEST else []
+LOG = str(RESULTS / JOBS / "{study}" / "{part}" / "{stage}.log")
 
 
 wildcard_constraints:
-    key="[0-9a-f-]+",
+    study="[^/]+",
+    part="[^/]+",
+
+
+def done(stage):
+    """A rule's output. Its name is a wildcard too, so that all rules share the functions below."""
+    return touch(str(done_file(RESULTS, "{study}/{part}/{stage," + stage + "}")))
+
+
+def made_by(*stages):
+    """An input: the job's needs among the jobs of these rules, or of any."""
+
+    def find(wildcards):
+        job = order(wildcards)
+        needs = [each for each in job.needs if not stages or each.rpartition("/")[2] in stages]
+        # Snakemake does not follow a forced job past an ancient input.
+        return done_files(needs) if job.why else ancient(done_files(needs))
+
+    return find
 
 
 @functools.cache
 def planner():
     """Made while the jobs are being found, as only then is it known whether any will run."""
     is_dry = workflow.execution_settings is None or workflow.output_settings.dryrun
-    forced = [*(rule.name for rule in workflow.dag.forcerules), *workflow.dag.forcefiles]
-    store = Store(STORE.results, is_dry, forced)
-    made = Planner(REQUEST, store, (NODES if IS_CLUSTER else CORES) or 1)
+    forced = {*(rule.name for rule in workflow.dag.forcerules), *workflow.dag.forcefiles}
+    made = Planner(REQUEST, (NODES if IS_CLUSTER else CORES) or 1, is_dry, forced)
     if not made.awaited:
         made.finish()
-    workflow.iocache.clear()  # planning writes specs, and another run may have held the lock
+    workflow.iocache.clear()  # planning changes files, and another run may have held the lock
     return made
 
 
-def planned_store():
-    return planner().store if REQUEST else STORE
+def order(wildcards):
+    job = f"{wildcards.study}/{wildcards.part}/{wildcards.stage}"
+    return planner().orders[job] if REQUEST else read_order(RESULTS, job)
 
 
-def manifests(tasks, is_ancient=True):
-    paths = [str(STORE.folder(task) / MANIFEST) for task in tasks]
-    return ancient(paths) if is_ancient else paths
+def done_files(jobs):
+    """A dry run can neither remove an outdated one, nor write one for work that is stored."""
+    files = {job: str(done_file(RESULTS, job)) for job in jobs}
+    if not (REQUEST and planner().is_dry):
+        return list(files.values())
+    outdated = {job for job in jobs if planner().orders[job].why}
+    workflow.dag.forcefiles.update(files[job] for job in outdated)
+    return [file for job, file in files.items() if job in outdated or os.path.exists(file)]
 
 
-def plan(studies):
+def planned_run(studies):
+    """None in a dry run that lacks a fit."""
     if IS_DELETING:
         planner().delete(studies, workflow.output_settings.dryrun)
-    for task in planner().awaited:
-        checkpoints.summarise_fit.get(key=task.key)
-    return planner().finish()
+    if planner().is_dry and planner().awaited:
+        return None
+    for each in planner().awaited:
+        study, part, stage = each.job.split("/")
+        checkpoints.summarise_fit.get(study=study, part=part, stage=stage)
+    run = planner().finish()
+    workflow.iocache.clear()
+    return run
 
 
 def fits(wildcards):
-    return manifests(planner().awaited if REQUEST else [])
+    return done_files([each.job for each in planner().awaited]) if REQUEST else []
 
 
 def targets(wildcards):
-    """Unfinished tasks are named too, so that a damaged one is rebuilt even if all after it are whole."""
-    tasks = plan(STUDIES).targets(planned_store()) if REQUEST else []
-    return manifests(tasks, is_ancient=False)
+    """All that must run is named, so that a damaged job is redone though those after it are whole."""
+    run = planned_run(STUDIES) if REQUEST else None
+    if run is None:
+        return []
+    return done_files([each.job for each in run.orders if each.why or each is run.orders[-1]])
 
 
 def publication(wildcards):
-    task = plan([wildcards.study]).publications[wildcards.study]
-    if not planned_store().is_done(task):  # the file may exist, but it is outdated
-        workflow.dag.forcefiles.add(str(STORE.results / wildcards.study / wildcards.file))
-    return task
+    """The job that publishes a file's study, in a list that is empty until it can be planned."""
+    run = planned_run([wildcards.study])
+    if run is None or run.publications[wildcards.study].why:  # the file may exist, but is outdated
+        workflow.dag.forcefiles.add(str(RESULTS / wildcards.study / wildcards.file))
+    return [run.publications[wildcards.study].job] if run else []
 
 
-def spec_file(task):
-    """A dry run writes none."""
-    path = STORE.spec_file(task)
-    return [] if planned_store().is_dry and not path.exists() else ancient(str(path))
+def pages():
+    """For Snakemake's own `--report`."""
+    files = [str(RESULTS / study / "report.html") for study in STUDIES if IS_REPORTING]
+    return [report(file, caption="../report/page.rst", category="Reports") for file in files]
 
 
-def spec(stage):
-    return lambda wildcards: spec_file(f"{stage}/{wildcards.key}")
+def order_path(wildcards):
+    return str(order_file(RESULTS, order(wildcards).job))
 
 
-def needs(stage):
-    def find(wildcards):
-        task = f"{stage}/{wildcards.key}"
-        must_redo = planned_store().must_redo(task)
-        if must_redo:
-            workflow.dag.forcefiles.update(manifests([task], is_ancient=False))
-        # Snakemake does not follow a forced job past an ancient input.
-        return manifests(planned_store().needs(task), is_ancient=not must_redo)
-
-    return find
+def reason(wildcards):
+    return order(wildcards).why
 
 
-def stored(stage, name):
-    return str(STORE.folder(f"{stage}/{{key}}") / name)
-
-
-def manifest(stage):
-    return stored(stage, MANIFEST)
-
-
-def log_file(stage):
-    return str(STORE.log_file(f"{stage}/{{key}}"))
-
-
-def cost(stage, wildcards, what):
-    return planned_store().spec(f"{stage}/{wildcards.key}")["cost"].get(what, 0)
-
-
-def memory(stage):
+def memory(wildcards, attempt):
     """Megabytes: the libraries and the job's estimate, doubled on each retry."""
-    return lambda wildcards, attempt: int(1000 + cost(stage, wildcards, "megabytes")) * 2 ** (
-        attempt - 1
-    )
+    return int(1000 + order(wildcards).megabytes) * 2 ** (attempt - 1)
 
 
-def minutes(stage):
+def minutes(wildcards, attempt):
     """Room for a slow node and for compiling on it, quadrupled on each retry."""
-    return lambda wildcards, attempt: int(10 + cost(stage, wildcards, "seconds") / 15) * 4 ** (
-        attempt - 1
-    )
+    return int(10 + order(wildcards).seconds / 15) * 4 ** (attempt - 1)

@@ -1,61 +1,35 @@
 # Optimal control and the comparison of strategies.
 
 
-rule optimise_control:
+use rule run_stage as optimise_control with:
     """Solve one strategy's control problem by two methods."""
     input:
-        spec=spec("optimise_control"),
-        needs=needs("optimise_control"),
+        [],
     output:
-        manifest=manifest("optimise_control"),
-    log:
-        log_file("optimise_control"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=memory("optimise_control"),
-        runtime=minutes("optimise_control"),
-    params:
-        worker=WORKER,
-    shell:
-        "{params.worker} {input.spec:q} >{log:q} 2>&1"
+        done("optimise_control"),
 
 
-rule tabulate_control:
+use rule run_stage as tabulate_control with:
     """Every strategy's objective, and Pontryagin's conditions."""
     input:
-        spec=spec("tabulate_control"),
-        needs=needs("tabulate_control"),
+        solutions=made_by("optimise_control"),
     output:
-        manifest=manifest("tabulate_control"),
-    log:
-        log_file("tabulate_control"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=memory("tabulate_control"),
-        runtime=minutes("tabulate_control"),
-    params:
-        worker=WORKER,
-    shell:
-        "{params.worker} {input.spec:q} >{log:q} 2>&1"
+        done("tabulate_control"),
 
 
-rule compare_strategies:
+use rule run_stage as compare_strategies with:
     """Outcomes, cost-effectiveness and the replay under randomness."""
     input:
-        spec=spec("compare_strategies"),
-        needs=needs("compare_strategies"),
+        paths=made_by("compile_kernel", "simulate_paths"),
+        schedules=made_by("optimise_control"),
     output:
-        manifest=manifest("compare_strategies"),
-    log:
-        log_file("compare_strategies"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=memory("compare_strategies"),
-        runtime=minutes("compare_strategies"),
-    params:
-        worker=WORKER,
-    shell:
-        "{params.worker} {input.spec:q} >{log:q} 2>&1"
+        done("compare_strategies"),
+
+
+use rule run_stage as plot_strategies with:
+    """Controls, the cost-effectiveness plane and acceptability curves."""
+    input:
+        comparison=made_by("compare_strategies"),
+        objectives=made_by("tabulate_control"),
+    output:
+        done("plot_strategies"),

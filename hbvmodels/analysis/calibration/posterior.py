@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from hbvmodels.analysis.calibration.errors import log_likelihood, resolution
 from hbvmodels.analysis.calibration.problem import COUNT_FROM, SAVES_PASSED, FitProblem
-from hbvmodels.model.definition import INITIAL, evaluate
+from hbvmodels.model.definition import INITIAL, Value, evaluate
 from hbvmodels.model.observing import Observer
-from hbvmodels.solvers.engines import make_units, run_kernel
-from hbvmodels.solvers.problem import Settings, rounded
+from hbvmodels.solvers.compiling import load_kernel
+from hbvmodels.solvers.engines import Ode
+from hbvmodels.solvers.problem import Settings, Units, rounded
 
 if TYPE_CHECKING:
     from hbvmodels.analysis.distributions import Distribution
@@ -105,7 +106,7 @@ class Posterior:
     def predict(self, scores: np.ndarray, nudged: bool = False) -> list[Prediction]:
         """A nudge changes the last digits of each state, to show what rounding can do."""
         fitted, count = values_of(self.problem, scores), len(scores)
-        inputs: dict[str, Any] = self.usual | fitted
+        inputs: dict[str, Value] = self.usual | fitted
         for name, usual in self.problem.model.initial_state(inputs).items():
             start = fitted.get(INITIAL + name, usual)
             inputs[name] = np.where(start >= 0, start, np.nan)
@@ -138,16 +139,16 @@ class Posterior:
         return predictions
 
     def _solve(
-        self, inputs: dict[str, Any], count: int, settings: Settings
+        self, inputs: dict[str, Value], count: int, settings: Settings
     ) -> dict[str, np.ndarray]:
         first = np.zeros(count, np.int64)
-        units = make_units(self.system, inputs, np.zeros(1), first, first + 1)
-        kept = run_kernel("ode", self.source, self.system, settings, units).kept
+        units = Units.of(self.system, inputs, np.zeros(1), first, first + 1)
+        kept = Ode().simulate(load_kernel(self.source), self.system, settings, units).kept
         return dict(zip(self.system.model.compartments, np.moveaxis(kept, -1, 0), strict=True))
 
     def _counts(
         self,
-        inputs: dict[str, Any],
+        inputs: dict[str, Value],
         counter: str,
         totals: np.ndarray,
         rows: np.ndarray,
@@ -162,7 +163,7 @@ class Posterior:
             if not len(sets):
                 return counts
             first = rows[lost[sets].argmax(axis=1), None]
-            again = {k: v[sets] if np.ndim(v) else v for k, v in inputs.items()}
+            again = {k: np.asarray(v)[sets] if np.ndim(v) else v for k, v in inputs.items()}
             stops = np.unique(np.r_[0, first[:, 0]])
             passed = self.settings.times[stops].tolist(), {SAVES_PASSED: stops.tolist()}
             settings = self.settings.changing(passed)

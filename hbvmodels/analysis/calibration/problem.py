@@ -1,17 +1,14 @@
 """What is fitted to what, and the system that predicts it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hbvmodels.analysis.distributions import Distribution
 from hbvmodels.model import schedules
 from hbvmodels.model.definition import Flow, Model, Parameter
 from hbvmodels.solvers.problem import Settings, System, rounded
-
-if TYPE_CHECKING:
-    from hbvmodels.analysis.distributions import Distribution
 
 ERRORS = ("normal", "lognormal", "binomial", "poisson", "negative_binomial")
 # Counters collect only while the first of these, which a run may raise, has reached the second.
@@ -42,7 +39,7 @@ class FitProblem:
     model: Model
     start: float
     shortest_run: float  # for data that all lie at the start
-    priors: dict[str, "Distribution"]  # in the order of their names
+    priors: dict[str, Distribution]  # in the order of their names
     tracks: list[Track]
 
     def until(self, last: float) -> "FitProblem":
@@ -85,19 +82,3 @@ class FitProblem:
     @property
     def system(self) -> System:
         return self.simulated([np.array(track.times) for track in self.tracks])[1]
-
-    def to_json(self) -> dict[str, Any]:
-        return vars(self) | {
-            "model": self.model.to_json(),
-            "priors": {name: vars(each) for name, each in self.priors.items()},
-            "tracks": [vars(track) for track in self.tracks],
-        }
-
-    @classmethod
-    def from_json(cls, data: Mapping[str, Any]) -> "FitProblem":
-        from hbvmodels.analysis.distributions import Distribution
-
-        priors = {name: Distribution(**each) for name, each in sorted(data["priors"].items())}
-        tracks = [Track(**track) for track in data["tracks"]]
-        model = Model.from_json(data["model"])
-        return cls(model, data["start"], data["shortest_run"], priors, tracks)

@@ -46,7 +46,7 @@ def summarise(
     solver_error = float(np.quantile(posterior.solver_error(shuffled[:64]), 0.9))
     estimates, modes, mode_of, warnings = estimate(problem, walks, solver_error, rng)
     heaviest, heights = scores[mode_of == 0], densities[mode_of == 0]
-    central = np.median(heaviest, axis=0)
+    central = np.quantile(heaviest, 0.5, axis=0, method="nearest")  # as `estimate` is
     if log_density(posterior.log_likelihood, central[None]).item() < np.quantile(heights, 0.01):
         central = heaviest[heights.argmax()]
         warnings.append(

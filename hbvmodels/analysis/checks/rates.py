@@ -1,11 +1,10 @@
 """Trying a model's rates at many states, and at every value that its schedules take."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from hbvmodels.model.definition import TIME, USUAL_SPAN, Model
+from hbvmodels.model.definition import TIME, USUAL_SPAN, Model, Value, Values
 
 FEWEST_TRIALS = 200
 _MOST_NAMED = 8
@@ -30,7 +29,7 @@ def trial_times(
     return np.r_[knots, np.random.default_rng(0).uniform(start, end, count)]
 
 
-def trial_values(model: Model, total: float, times: np.ndarray) -> dict[str, Any]:
+def trial_values(model: Model, total: float, times: np.ndarray) -> dict[str, Value]:
     """Parameters at these times, and for each a state with fewer people than this total."""
     rng, names = np.random.default_rng(0), sorted(model.compartments)
     shares = rng.dirichlet(np.full(len(names), 0.5), len(times)) + 1e-9
@@ -39,7 +38,7 @@ def trial_values(model: Model, total: float, times: np.ndarray) -> dict[str, Any
     return model.values | scheduled | dict(zip(names, states.T, strict=True)) | {TIME: times}
 
 
-def wrong_rates(model: Model, values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+def wrong_rates(model: Model, values: Values) -> Iterator[tuple[str, str]]:
     """Each flow that can be negative or undefined, with words for it. One stands for its groups."""
     rates, family, seen = model.derived(values), model.groups.family_of(), set()
     for name in sorted(model.flows):
@@ -51,14 +50,14 @@ def wrong_rates(model: Model, values: Mapping[str, Any]) -> Iterator[tuple[str, 
                 yield family.get(name, name), f"rate of flow '{name}' can be {how}{example}"
 
 
-def _example(model: Model, flow: str, values: Mapping[str, Any], trial: int) -> str:
+def _example(model: Model, flow: str, values: Values, trial: int) -> str:
     used, usual = model.dependencies([flow]), model.values
     scheduled = sorted(used & model.schedules.keys())
     others = sorted(used & model.parameters.keys() - set(scheduled))
     time = [TIME] if scheduled or TIME in used else []
     shown = []
     for name in [*scheduled, *others, *time, *sorted(used & model.compartments.keys())]:
-        value = values[name][trial] if np.ndim(values[name]) else values[name]
+        value = np.take(values[name], trial if np.ndim(values[name]) else 0)
         if name in scheduled or value != usual.get(name):
             shown.append(f"{name} = {value:.{6 if name == TIME else 3}g}")
     return f", as at {listed(shown)}" if shown else ""

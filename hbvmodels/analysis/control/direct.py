@@ -6,13 +6,13 @@ import casadi as ca
 import numpy as np
 
 from hbvmodels.analysis.control.integration import Integrator, quietly
-from hbvmodels.analysis.control.problem import Dynamics, Mesh, SolveFailed, Trial
+from hbvmodels.analysis.control.problem import CasadiOptions, Dynamics, Mesh, SolveFailed, Trial
 
 _DEGREE = 3
 _SHARES = ca.collocation_points(_DEGREE, "radau")
 _MOST_RISE = 100  # in one interval
 _MOST_SOLVES = 8
-_OPTIONS: dict[str, Any] = {
+_OPTIONS: CasadiOptions = {
     "print_time": False,
     "show_eval_warnings": False,
     "ipopt": {

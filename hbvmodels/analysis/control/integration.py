@@ -11,7 +11,14 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from hbvmodels.analysis.control.problem import Dynamics, Mesh, SolveFailed, Start, Trial
+from hbvmodels.analysis.control.problem import (
+    CasadiOptions,
+    Dynamics,
+    Mesh,
+    SolveFailed,
+    Start,
+    Trial,
+)
 
 TOLERANCE = 1e-10
 _FLOOR = 1e-14  # the absolute error allowed in an interval, as a share of a state's size there
@@ -56,7 +63,7 @@ class Integrator:
             "ode": length * f / floors[:count],
             "quad": length * ca.vertcat(running, spending) / floors[count:],
         }
-        options: dict[str, Any] = {
+        options: CasadiOptions = {
             "reltol": TOLERANCE,
             "abstol": 1.0,
             "quad_err_con": True,

@@ -15,6 +15,8 @@ from hbvmodels.model.objective import Objective
 
 _FORESIGHT = 1e-3  # an error in the model costs the optimum only about its square
 
+CasadiOptions = dict[str, Any]  # its own type for them is private
+
 
 class SolveFailed(RuntimeError):
     """A method gave no answer; the message says why."""

@@ -58,7 +58,7 @@ def _start(problem: Problem) -> Start:
     """Until the problem starts, the free controls keep their values."""
     begin = problem.start if problem.run_start is None else problem.run_start
     model = problem.model.frozen_at(begin)
-    state = np.array([v for _, v in sorted(model.initial_state(model.values).items())], float)
+    state = np.array([v for _, v in sorted(model.initial_values.items())], float)
     start = Start(state, np.zeros(len(state)))
     if begin == problem.start:
         return start

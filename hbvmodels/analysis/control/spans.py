@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hbvmodels.model.definition import Model
+from hbvmodels.model.definition import Model, Value
 from hbvmodels.reading.expression import NUMPY_FUNCTIONS, parse
 
 
@@ -130,11 +130,11 @@ def sharp_parts(
 ) -> list[Span]:
     """`moving` has each name's value at the spans' two ends, and whether it is time."""
     bends: list[Span] = []
-    values: dict[str, Any] = {"pi": np.float64(np.pi), **fixed}
+    values: dict[str, Span | Value] = {"pi": np.float64(np.pi), **fixed}
     for name, (first, last, is_time) in moving.items():
         low, high = np.minimum(first, last), np.maximum(first, last)
-        values[name] = Span(low, (first + last) / 2, high, is_time, bends)
-        bends.append(values[name])
+        bends.append(Span(low, (first + last) / 2, high, is_time, bends))
+        values[name] = bends[-1]
     functions = {name: functools.partial(_call, name) for name in NUMPY_FUNCTIONS}
     formulas = model.formulas
     with np.errstate(all="ignore"):

@@ -8,6 +8,7 @@ from scipy.special import betaincinv
 from hbvmodels.analysis.ensembles.points import (
     FAILED,
     by_point,
+    engine_of,
     mean_and_error,
     path_notes,
     sampling_error,
@@ -54,7 +55,7 @@ def extinction(ensemble: xr.Dataset) -> pd.DataFrame:
         ensemble = ensemble.assign(
             extinction_time=ensemble["extinction_time"].expand_dims("cutoff", axis=-1)
         )
-    cutoffs, engine = ensemble["cutoff"].to_numpy(), ensemble.attrs["engine"]
+    cutoffs, engine = ensemble["cutoff"].to_numpy(), engine_of(ensemble)
     usable = by_point(ensemble, "status") != FAILED
     counted = usable.sum(axis=1)
     times = np.where(usable[:, :, None], by_point(ensemble, "extinction_time"), np.nan)
@@ -64,8 +65,8 @@ def extinction(ensemble: xr.Dataset) -> pd.DataFrame:
         chance = hits / trials
         below = ((at_end < cutoffs) | (at_end == 0)).sum(axis=1) / trials
     median, *around = _quantile_times(times, counted)
-    low, high = (chance, chance) if engine == "ode" else binomial_interval(hits, trials)
-    median_low, median_high = (median, median) if engine == "ode" else around
+    low, high = binomial_interval(hits, trials) if engine.is_random else (chance, chance)
+    median_low, median_high = around if engine.is_random else (median, median)
     growth, growth_error = mean_and_error(by_point(ensemble, "growth_rate"), usable)
     reasons = [
         *path_notes(ensemble),

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hbvmodels.analysis.ensembles.names import FORMS
 from hbvmodels.model.groups import Groups
-
-_FORMS = ("{}", "{}_mean", "{}_sd", "{}_ode", "half_step_{}")
 
 
 def groups_of(ensemble: xr.Dataset) -> Groups:
@@ -20,7 +19,7 @@ def flattened(ensemble: xr.Dataset) -> xr.Dataset:
     """With one variable for each group, under its plain name."""
     groups, plain = groups_of(ensemble), {}
     repeated = [
-        (name, form) for name in groups.by for form in _FORMS if form.format(name) in ensemble
+        (name, form) for name in groups.by for form in FORMS if form.format(name) in ensemble
     ]
     for name, form in repeated:
         variable = ensemble.variables[form.format(name)]
@@ -68,7 +67,7 @@ def totalled(ensemble: xr.Dataset) -> xr.Dataset:
     families = np.array([family.get(name, name) for name in plain])
     names = list(dict.fromkeys(map(str, families)))
     for name in groups.by.keys() & set(names):
-        for key in {form.format(name) for form in _FORMS} & set(ensemble):
+        for key in {form.format(name) for form in FORMS} & set(ensemble):
             total = ensemble[key].sum(groups.by[name], skipna=False)
             totals[key] = np.nan * total if key == f"{name}_sd" else total
     finals = ensemble["final_state"].load()

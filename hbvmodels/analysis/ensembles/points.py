@@ -6,10 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from hbvmodels.analysis.ensembles.names import WITHOUT_NOISE
 from hbvmodels.analysis.notes import ROUNDED, is_rounded
+from hbvmodels.solvers.engines import Engine, engine_named
 
 FAILED = 2
+
+
+def engine_of(ensemble: xr.Dataset) -> Engine:
+    return engine_named(ensemble.attrs["engine"])
 
 
 def axes_of(ensemble: xr.Dataset) -> list[str]:
@@ -38,7 +45,7 @@ def point_columns(ensemble: xr.Dataset) -> dict[str, np.ndarray]:
 
 
 def tidy(
-    ensemble: xr.Dataset, key: str, keys: Sequence[Any], columns: Mapping[str, Any]
+    ensemble: xr.Dataset, key: str, keys: Sequence[Any], columns: Mapping[str, ArrayLike]
 ) -> pd.DataFrame:
     """One row per point and key, from columns that broadcast to that shape."""
     shape = (len(by_point(ensemble, "status")), len(keys))
@@ -63,7 +70,7 @@ def path_notes(ensemble: xr.Dataset) -> list[tuple[Any, str]]:
     """What every table of a sweep says about a point's paths, as columns."""
     failed = by_point(ensemble, "status") == FAILED
     negative = np.isfinite(by_point(ensemble, "negative_time"))
-    single = ensemble.attrs["engine"] != "ode" and ensemble.sizes["replicate"] == 1
+    single = engine_of(ensemble).is_random and ensemble.sizes["replicate"] == 1
     return [
         (failed.all(axis=1)[:, None], "every path failed"),
         ((failed.any(axis=1) & ~failed.all(axis=1))[:, None], "failed paths are left out"),
@@ -76,12 +83,14 @@ def path_notes(ensemble: xr.Dataset) -> list[tuple[Any, str]]:
 def without_noise(ensemble: xr.Dataset) -> list[str]:
     """The variables that hold the ODE's solution, which starts from the values as given."""
     timed = (str(k) for k, v in ensemble.data_vars.items() if "time" in v.dims)
-    return [name for name in timed if name.endswith("_ode") and "path" not in ensemble[name].dims]
+    return [
+        name for name in timed if name.endswith(WITHOUT_NOISE) and "path" not in ensemble[name].dims
+    ]
 
 
 def _starts_rounded(ensemble: xr.Dataset) -> np.ndarray:
     found = np.zeros(len(by_point(ensemble, "status")), bool)
-    if ensemble.attrs["engine"] == "jump":
+    if engine_of(ensemble).counts_people:
         for name in without_noise(ensemble):
             counts = by_point(ensemble.isel(time=0), name) * ensemble.attrs["size"]
             found |= is_rounded(counts).reshape(len(found), -1).any(axis=1)
@@ -90,4 +99,4 @@ def _starts_rounded(ensemble: xr.Dataset) -> np.ndarray:
 
 def sampling_error(ensemble: xr.Dataset, value: np.ndarray, error: np.ndarray) -> np.ndarray:
     """An ODE's single path has none."""
-    return np.abs(0.0 * value) if ensemble.attrs["engine"] == "ode" else error
+    return error if engine_of(ensemble).is_random else np.abs(0.0 * value)

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ def rows_per_sample(method: str, inputs: int, second_order: bool) -> int:
     return {"sobol": inputs * (1 + second_order) + 2, "morris": inputs + 1, "prcc": 1}[method]
 
 
-def unit_problem(inputs: int) -> dict[str, Any]:
+def unit_problem(inputs: int) -> dict[str, object]:
     """SALib works on the unit cube, and our distributions map it to the inputs."""
     return {"num_vars": inputs, "names": list(map(str, range(inputs))), "bounds": [[0, 1]] * inputs}
 

@@ -86,7 +86,7 @@ class Sensitivity:
                 value,
                 low,
                 high,
-                reason * bool(np.isnan(value)),
+                reason if np.isnan(value) else "",
             )
             for inputs, name, value, low, high in found
         ]

@@ -50,8 +50,9 @@ def sobol_indices(
     for i in range(inputs):
         yield index((i,), "S1")
         yield index((i,), "ST", share)  # noise adds its whole share to every total index
-    for pair in itertools.combinations(range(inputs), 2) if second_order else ():
-        yield index(pair, "S2")
+    if second_order:
+        for pair in itertools.combinations(range(inputs), 2):
+            yield index(pair, "S2")
 
 
 def morris_indices(x: np.ndarray, y: np.ndarray, seed: int) -> Iterator[Index]:

@@ -6,7 +6,7 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from hbvmodels.model.definition import TIME, Model
+from hbvmodels.model.definition import TIME, Model, Values
 from hbvmodels.reading.expression import NUMPY_FUNCTIONS, parse
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {"abs": abs, "min": min, "max": max}
@@ -14,7 +14,7 @@ _FUNCTIONS |= {name: getattr(mpmath, name) for name in NUMPY_FUNCTIONS.keys() - 
 
 
 def closed_forms(
-    formulas: Mapping[str, str], values: Mapping[str, float], times: np.ndarray
+    formulas: Mapping[str, str], values: Values, times: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Each formula at each time. Formulas may use one another.
 

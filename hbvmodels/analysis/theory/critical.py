@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from hbvmodels.analysis.notes import notes
+from hbvmodels.analysis.notes import FROZEN, notes
 from hbvmodels.analysis.theory.matrices import abscissa
-from hbvmodels.analysis.theory.repeating import FROZEN
 from hbvmodels.analysis.theory.thresholds import Linearised, NextGeneration
 from hbvmodels.model.definition import Model
 

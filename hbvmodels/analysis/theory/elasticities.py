@@ -7,11 +7,11 @@ import casadi as ca
 import numpy as np
 import pandas as pd
 
+from hbvmodels.analysis.notes import FROZEN
 from hbvmodels.analysis.theory.balance import Balance, Linear
 from hbvmodels.analysis.theory.disease_free import before_settling
 from hbvmodels.analysis.theory.equilibria import search_at, usual_starts
 from hbvmodels.analysis.theory.matrices import eigenvalues, invert_transfers, perron
-from hbvmodels.analysis.theory.repeating import FROZEN
 from hbvmodels.analysis.theory.thresholds import NextGeneration
 from hbvmodels.model.definition import Model
 from hbvmodels.model.numeric import Numeric

@@ -3,15 +3,14 @@
 import functools
 import itertools
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hbvmodels.analysis.notes import notes
+from hbvmodels.analysis.notes import FROZEN, notes
 from hbvmodels.analysis.theory.balance import Balance, Linear
 from hbvmodels.analysis.theory.disease_free import disease_free_state, infections_of
-from hbvmodels.analysis.theory.repeating import FROZEN, REPEATS, Repeating
+from hbvmodels.analysis.theory.repeating import REPEATS, Repeating
 from hbvmodels.analysis.theory.stability import Equilibrium, classify
 from hbvmodels.analysis.theory.steady import approach, settle
 from hbvmodels.model.definition import Model
@@ -174,7 +173,7 @@ def equilibrium_table(search: Search, found: list[Equilibrium]) -> pd.DataFrame:
     """Where equilibria are withheld, one empty row gives the reason."""
     numeric = search.numeric
     states = np.array([each.state for each in found]).reshape(len(found), len(numeric.states))
-    table: dict[str, Any] = {
+    table: dict[str, object] = {
         x: states[:, numeric.states.index(x)] for x in numeric.model.compartments
     }
     kinds = np.where(states[:, numeric.is_infected].any(axis=1), "endemic", "disease_free")

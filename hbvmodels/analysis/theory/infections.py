@@ -2,7 +2,8 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any
+
+import numpy as np
 
 from hbvmodels.model.definition import TIME, Model, evaluate
 from hbvmodels.model.terms import Splitter, Term
@@ -177,7 +178,7 @@ class Infections:
         return float(evaluate(str(term), self._at_one_each))
 
     @functools.cached_property
-    def _at_one_each(self) -> dict[str, Any]:
+    def _at_one_each(self) -> dict[str, np.ndarray]:
         model = self.model
         return model.derived(model.values | dict.fromkeys([*model.compartments, TIME], 1.0))
 

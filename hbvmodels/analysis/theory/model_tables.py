@@ -18,7 +18,6 @@ from hbvmodels.analysis.theory.stability import Equilibrium
 from hbvmodels.analysis.theory.thresholds import thresholds
 from hbvmodels.model.definition import Model
 from hbvmodels.model.numeric import Numeric
-from hbvmodels.scenario.columns import COLUMNS
 
 
 class ModelTables:
@@ -66,7 +65,7 @@ class ModelTables:
             for of, row in zip(names, self.search.jacobian(each.state[None])[0], strict=True)
             for by, value in zip(names, row, strict=True)
         ]
-        return pd.DataFrame(rows, columns=COLUMNS["jacobian"].split())
+        return pd.DataFrame(rows, columns=["equilibrium", "kind", "of", "by", "value"])
 
     @functools.cached_property
     def noise(self) -> LinearNoise:

@@ -13,7 +13,6 @@ from hbvmodels.reading.expression import Expression, parse
 
 REPEATS = "rates repeat over time, so no frozen value stands for the long run"
 NOISE_REPEATS = "noise repeats over time, so no frozen value stands for the long run"
-FROZEN = "rates are frozen at the start"
 
 _PERIODIC = ("sin", "cos")
 _FEWEST_SWINGS = 4

@@ -1,6 +1,6 @@
 """The reproduction number, and the stochastic threshold, at any number of points."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 import pandas as pd
 
-from hbvmodels.analysis.notes import notes
+from hbvmodels.analysis.notes import FROZEN, notes
 from hbvmodels.analysis.theory.disease_free import (
     disease_free_state,
     infections_of,
@@ -16,8 +16,8 @@ from hbvmodels.analysis.theory.disease_free import (
 )
 from hbvmodels.analysis.theory.infections import Arrival
 from hbvmodels.analysis.theory.matrices import abscissa, invert_transfers, perron
-from hbvmodels.analysis.theory.repeating import FROZEN, NOISE_REPEATS, REPEATS, Repeating
-from hbvmodels.model.definition import Model
+from hbvmodels.analysis.theory.repeating import NOISE_REPEATS, REPEATS, Repeating
+from hbvmodels.model.definition import Model, Values
 from hbvmodels.model.numeric import Numeric
 
 NOT_SIMULATED = "needs a simulation, which was left out"
@@ -210,7 +210,7 @@ def _leading(new: np.ndarray, stay: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 
 def thresholds(
-    model: Model, points: Mapping[str, Any] | None = None, *, time: float = 0.0, seed: int = 0
+    model: Model, points: Values | None = None, *, time: float = 0.0, seed: int = 0
 ) -> pd.DataFrame:
     """R0, each infected class's part of it, and the stochastic threshold, as in `thresholds.csv`.
 

@@ -7,43 +7,37 @@ import pandas as pd
 
 from hbvmodels.analysis.ensembles.grouped import flattened
 from hbvmodels.analysis.theory.model_tables import ModelTables
-from hbvmodels.fingerprint import digest
 from hbvmodels.jobs.stage import Job
-from hbvmodels.model.definition import Model
-from hbvmodels.output.summary import Summary, counted, read_csv
+from hbvmodels.output.csv_files import read_csv
+from hbvmodels.output.summary import Summary
 from hbvmodels.paths.slabs import open_ensemble
 from hbvmodels.scenario.columns import OF_A_MODEL
+from hbvmodels.sections.claims.stages import CheckClaims
 from hbvmodels.sections.claims.verdicts import judge
+from hbvmodels.wording import counted
 
 
-def run(job: Job) -> None:
-    saved = {
-        path.stem: path for folder in job.needs.values() for path in folder.glob("tables/*.csv")
-    }
-    saved |= {
-        f"{path.stem}_paths": path
-        for folder in job.needs.values()
-        for path in folder.glob("ensembles/*.nc")
-    }
-    models: dict[str, ModelTables] = {}
+def check_claims(stage: CheckClaims, job: Job) -> None:
+    saved: dict[str, Path] = {}
+    for task in stage.results.values():
+        saved |= {path.stem: path for path in task.folder.glob("tables/*.csv")}
+        saved |= {f"{path.stem}_paths": path for path in task.folder.glob("ensembles/*.nc")}
+    models: dict[str, ModelTables] = {}  # claims with the same values share their tables
     rows = []
-    for claim in job.inputs["claims"]:
-        model, ranges = Model.from_json(claim["model"]), job.inputs["solve_for"]
-        fresh = ModelTables(model, claim["time"], job.inputs["seed"], ranges)
-        own = models.setdefault(digest(claim["model"]), fresh)
-        rows.append(judge(claim, model, functools.partial(_table, own, saved)))
+    for claim in stage.claims:
+        fresh = ModelTables(claim.model, claim.time, stage.seed, stage.solve_for)
+        own = models.setdefault(repr(claim.model), fresh)
+        rows.append(judge(claim, functools.partial(_table, own, saved)))
     table = pd.DataFrame(rows)
     verdicts = table["verdict"].value_counts()
     with Summary(job) as summary:
         summary.table("paper_check", table, "Each claim, as printed and as computed here.")
-        summary.findings.append(
+        summary.finding(
             f"Of {counted(len(table), 'claim')} checked, the computed value agrees in "
             f"{verdicts.get('agrees', 0)} and differs in {verdicts.get('differs', 0)}."
         )
         for row in table[table["verdict"] == "undefined"].to_dict("records"):
-            summary.warnings.append(
-                f"The claim '{row['claim']}' could not be checked: {row['note']}."
-            )
+            summary.warn(f"The claim '{row['claim']}' could not be checked: {row['note']}.")
 
 
 def _table(own: ModelTables, saved: dict[str, Path], name: str) -> pd.DataFrame:

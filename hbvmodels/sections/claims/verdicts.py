@@ -1,39 +1,38 @@
 """Judging a printed claim against computed numbers."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hbvmodels.model.definition import TIME, Model, evaluate
 from hbvmodels.reading.expression import parse, parse_number
+from hbvmodels.sections.claims.stages import Amount, ReadClaim
 
 Tables = Callable[[str], pd.DataFrame]  # raises ValueError for a table that is undefined
 
 
-def judge(claim: Mapping[str, Any], model: Model, tables: Tables) -> dict[str, Any]:
+def judge(claim: ReadClaim, tables: Tables) -> dict[str, object]:
     """A row of `paper_check.csv`. The verdict is agrees, differs or undefined."""
-    known = model.derived(model.values_at({}) | {TIME: claim["time"]})
+    known = claim.model.derived(claim.model.values_at({}) | {TIME: claim.time})
     row = {
-        "claim": claim["claim"],
+        "claim": claim.claim,
         "printed": "",
         "computed": np.nan,
         "verdict": "undefined",
         "note": "",
     }
     try:
-        lookups = {k: _value(v, known, tables) for k, v in claim["let"].items() if v["table"]}
-        plain = {k: v["value"] for k, v in claim["let"].items() if not v["table"]}
+        lookups = {k: _value(v, known, tables) for k, v in claim.let.items() if v.table}
+        plain = {k: v.value for k, v in claim.let.items() if not v.table}
         known = Model({}, {}, definitions=plain).derived(known | lookups)
-        keys = [key for key in ("printed", "above", "below", "within") if claim[key]]
-        given = {key: _value(claim[key], known, tables) for key in keys}
+        given = {key: _value(each, known, tables) for key, each in claim.given.items()}
         row["printed"] = _as_printed(given)
-        computed = row["computed"] = _value(claim["computed"], known, tables)
+        computed = row["computed"] = _value(claim.computed, known, tables)
     except ValueError as reason:
         return row | {"note": str(reason)}
     if "printed" in given:
-        allowed = given.get("within", claim["tolerance"] * abs(given["printed"]))
+        allowed = given.get("within", claim.tolerance * abs(given["printed"]))
         agrees = abs(computed - given["printed"]) <= allowed
         row["note"] = f"to within {allowed:.2g}"
     else:
@@ -47,20 +46,21 @@ def _as_printed(given: Mapping[str, float]) -> str:
     return " and ".join(f"{key} {given[key]:.7g}" for key in ("above", "below") if key in given)
 
 
-def _value(quantity: Mapping[str, Any], known: Mapping[str, Any], tables: Tables) -> float:
-    text, take, note = quantity["value"], quantity["take"], ""
-    if quantity["table"] is None:
+def _value(quantity: Amount, known: Mapping[str, np.ndarray], tables: Tables) -> float:
+    text, take, note = quantity.value, quantity.take, ""
+    if quantity.table is None:
         value = evaluate(text, known)
     else:
-        rows = tables(quantity["table"])
-        for name in (quantity["where"].keys() | parse(text).names - {"pi", *known}) - set(rows):
-            raise ValueError(f"{quantity['table']} has no column {name}")
-        for column, wanted in quantity["where"].items():
+        rows = tables(quantity.table)
+        needed = quantity.where.keys() | (parse(text).names - {"pi", *known})
+        if missing := sorted(needed - set(rows)):
+            raise ValueError(f"{quantity.table} has no column {missing[0]}")
+        for column, wanted in quantity.where.items():
             rows = rows[_matches(rows[column], wanted)]
         if take == "count":
             return len(rows)
         if rows.empty or (take == "only" and len(rows) > 1):
-            raise ValueError(f"{len(rows)} rows of {quantity['table']} match, not one")
+            raise ValueError(f"{len(rows)} rows of {quantity.table} match, not one")
         columns = {
             name: rows[name].to_numpy(float, na_value=np.nan)
             for name in parse(text).names & set(rows)

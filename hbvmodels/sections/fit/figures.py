@@ -4,21 +4,23 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from hbvmodels.jobs.stage import Job
-from hbvmodels.output.drawing import INK, PALETTE, Canvas, literal, read_table, time_label
+from hbvmodels.output.csv_files import read_table
+from hbvmodels.output.drawing import INK, PALETTE, Canvas, literal, time_label
 from hbvmodels.output.summary import Summary
+from hbvmodels.sections.fit.stages import PlotFit
 
 _PANELS, _MOST_FIGURES, _MOST_PAIRED = 12, 4, 6
 _FEW_OBSERVATIONS = 12  # with more, their intervals join into a band
 
 
-def run(job: Job) -> None:
+def plot_fit(stage: PlotFit, job: Job) -> None:
     estimates, fit, curves, draws, trace = (
-        read_table(job.needs["fit"], f"calibration{name}")
+        read_table(stage.fit.folder, f"calibration{name}")
         for name in ("", "_fit", "_curves", "_draws", "_trace")
     )
     with Summary(job) as summary:
-        canvas = Canvas(summary)
-        _draw_fit(canvas, fit, curves, time_label(job.inputs["time_unit"]))
+        canvas = Canvas(summary, stage.style)
+        _draw_fit(canvas, fit, curves, time_label(stage.time_unit))
         _draw_posterior(canvas, estimates, draws)
         _draw_chains(canvas, trace)
 

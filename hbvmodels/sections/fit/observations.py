@@ -12,7 +12,6 @@ from hbvmodels.model.groups import Selection
 from hbvmodels.model.tables.entries import Entry
 from hbvmodels.model.tables.layout import Wanted
 from hbvmodels.model.tables.sources import Found
-from hbvmodels.output.summary import counted
 from hbvmodels.reading.document import KeyPath
 from hbvmodels.reading.errors import InputError
 from hbvmodels.reading.expression import parse
@@ -20,6 +19,7 @@ from hbvmodels.reading.schema import as_formula
 from hbvmodels.reading.tables.record import Reading
 from hbvmodels.scenario.scenario import Scenario
 from hbvmodels.sections.fit.schema import Series
+from hbvmodels.wording import counted
 
 _MOST_OBSERVATIONS = 20_000
 
@@ -86,10 +86,11 @@ def read_series(
     doubts = [f"is from a table in which {each}" for each in dict.fromkeys(found.reading.doubts)]
     found.reading.doubts.clear()
     if repeated := sum(len(track.times) - len(set(track.times)) for track in tracks):
-        for each in scenario.model.groups.labels.keys() - set(dimensions) if series.file else ():
+        unnamed = [each for each in scenario.model.groups.labels if each not in dimensions]
+        if unnamed and series.file:
             cause = (
-                f"rows repeat a time, and no column is named {each}. Name it under `columns`, "
-                "or choose rows with `where`"
+                f"rows repeat a time, and no column is named {unnamed[0]}. Name it under "
+                "`columns`, or choose rows with `where`"
             )
             raise document.error(at, cause)
         doubts.append(

@@ -8,16 +8,18 @@ import numpy as np
 
 from hbvmodels.analysis.calibration.problem import FitProblem
 from hbvmodels.model.definition import INITIAL
-from hbvmodels.output.summary import counted
 from hbvmodels.reading.document import KeyPath
 from hbvmodels.reading.errors import Place
 from hbvmodels.reading.expression import parse
-from hbvmodels.scenario import schema
-from hbvmodels.scenario.columns import COLUMNS
+from hbvmodels.scenario.overrides import by_breadth
 from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.scenario.schema import EngineEntry
+from hbvmodels.scenario.timing import check_schedules, read_settings
 from hbvmodels.scenario.uncertainty import distribution, read_varied
+from hbvmodels.sections.fit.columns import FIT_COLUMNS
 from hbvmodels.sections.fit.observations import read_series
 from hbvmodels.sections.fit.schema import CalibrationEntry, Series
+from hbvmodels.wording import counted
 
 _MOST_SAVED_VALUES = 2_000_000  # times by compartments, for each set of values
 
@@ -30,6 +32,7 @@ class Calibration:
     remarks: list[str]  # about the data, for the report
     warnings: list[str]
     place: Place
+    seed: int
 
     @property
     def last_fitted(self) -> float:
@@ -43,11 +46,11 @@ class Calibration:
 
 def read_calibration(entry: CalibrationEntry, scenario: Scenario, at: KeyPath) -> Calibration:
     model, document = scenario.model, scenario.document
-    settings = scenario.settings(schema.Engine(), (*at, ""))
-    scenario.check_schedules()
+    settings = read_settings(scenario, EngineEntry(), (*at, ""))
+    check_schedules(scenario)
     fit = {
         member: prior
-        for name, prior in sorted(entry.fit.items(), key=lambda pair: len(pair[0]))
+        for name, prior in by_breadth(entry.fit)
         for member in model.groups.members(name)
     }
     # A reporting fraction or an error's size need not be a parameter of the model.
@@ -91,14 +94,13 @@ def read_calibration(entry: CalibrationEntry, scenario: Scenario, at: KeyPath) -
             raise document.error((*at, "fit", name), f"no flow, start or series uses '{name}'")
         if name in ("draw", "start", "log_density", "walker", "step"):
             raise document.error((*at, "fit", name), f"results have their own '{name}'; rename it")
-    for name in {key for each in labels for key in each} & set(
-        COLUMNS["calibration_fit"].split()[1:]
-    ):
-        raise document.error(at, f"results have their own '{name}'; rename that group")
+    columns = FIT_COLUMNS["calibration_fit"].split()[1:]
+    if clashing := [name for each in labels for name in each if name in columns]:
+        raise document.error(at, f"results have their own '{clashing[0]}'; rename that group")
     step = (settings.end - settings.start) / settings.intervals
     problem = FitProblem(needed, settings.start, step, dict(sorted(priors.items())), tracks)
     calibration = Calibration(
-        entry, problem, labels, remarks, warnings, document.place(*at, "data")
+        entry, problem, labels, remarks, warnings, document.place(*at, "data"), scenario.seed
     )
     if not any(track.times for track in problem.until(calibration.last_fitted).tracks):
         raise document.error((*at, "until"), "no observation is left to fit")

@@ -80,3 +80,7 @@ class CalibrationEntry(Keys):
     steps: Annotated[Count, Field(ge=30, le=100_000)] = 3000
     draws: Annotated[Count, Field(ge=2, le=100_000)] = 1000
     adopt: bool = True
+
+
+class FitKeys(Keys):
+    calibration: CalibrationEntry | None = None

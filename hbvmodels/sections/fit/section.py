@@ -1,60 +1,94 @@
-"""The tasks of a fit. The rest of a study is planned once they are done."""
+"""Reading and planning a study's fit. The rest of the study is planned once it is done."""
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
-from hbvmodels.jobs.store import Store, Task
+from hbvmodels.jobs.plan import Plan
+from hbvmodels.jobs.store import Task
+from hbvmodels.output.contents import Chapter
 from hbvmodels.paths.plan import plan_compiling
-from hbvmodels.sections.fit.resolve import Calibration
-from hbvmodels.sections.section import Context
+from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.sections.fit.columns import FIT_COLUMNS
+from hbvmodels.sections.fit.files import load_adopted
+from hbvmodels.sections.fit.resolve import Calibration, read_calibration
+from hbvmodels.sections.fit.schema import FitKeys
+from hbvmodels.sections.fit.stages import (
+    Fitting,
+    PlotFit,
+    SamplePosterior,
+    SearchStarts,
+    SummariseFit,
+)
+from hbvmodels.sections.section import Context, Prerequisite, Section, Workload
+from hbvmodels.solvers.engines import Ode
 
 _STARTS_IN_A_JOB = 8  # fixed, so that more starts reuse the first whatever the cores
+_PART = "calibration"
 
 
-def plan_fit(store: Store, calibration: Calibration, seed: int) -> Task:
-    entry, problem = calibration.entry, calibration.problem
-    needs = plan_compiling(store, "ode", problem.system.to_json(), {})
-    fitted = {"problem": problem.until(calibration.last_fitted).to_json(), "seed": seed}
-    seconds = 2e-5 * (len(problem.model.flows) + 100)  # for one block of lanes
-    shared: dict[str, Any] = {"also_runs": ["hbvmodels.solvers.ode"]}
-    peaks = {
-        f"peaks/{first:05}": store.add(
-            "search_starts",
-            "hbvmodels.study.stages.fit_starts",
-            fitted | {"starts": [first, min(first + _STARTS_IN_A_JOB, entry.starts)]},
-            needs,
-            cost={"seconds": 300 * _STARTS_IN_A_JOB * seconds},
-            **shared,
+@dataclass(frozen=True)
+class FitToData(Prerequisite[FitKeys]):
+    keys = FitKeys
+
+    calibration: Calibration
+    groups: list[str]  # the model's kinds of group
+
+    @classmethod
+    def read(
+        cls, file: FitKeys, scenario: Scenario, earlier: Sequence[Section[Any]]
+    ) -> Self | None:
+        if file.calibration is None:
+            return None
+        calibration = read_calibration(file.calibration, scenario, ("calibration",))
+        return cls(calibration, list(scenario.model.groups.labels))
+
+    def plan_first(self, plan: Plan) -> Task:
+        calibration = self.calibration
+        entry, problem = calibration.entry, calibration.problem
+        compiled = plan_compiling(plan, _PART, Ode(), problem.system, {})
+        fitting = Fitting(problem.until(calibration.last_fitted), calibration.seed, compiled)
+        seconds = 2e-5 * (len(problem.model.flows) + 100)  # for one block of lanes
+        peaks, chains = [], []
+        for first in range(0, entry.starts, _STARTS_IN_A_JOB):
+            starts = list(range(first, min(first + _STARTS_IN_A_JOB, entry.starts)))
+            search = SearchStarts(fitting, starts)
+            peaks.append(plan.add(_PART, search, seconds=300 * len(starts) * seconds))
+        for chain in range(entry.chains):
+            sampling = SamplePosterior(fitting, peaks, chain, entry.steps, calibration.place)
+            time, size = 4 * entry.steps * seconds, 10 * len(problem.priors)
+            chains.append(plan.add(_PART, sampling, seconds=time, megabytes=size))
+        summary = SummariseFit(
+            fitting=replace(fitting, problem=problem),
+            peaks=peaks,
+            chains=chains,
+            labels=calibration.labels,
+            last_fitted=calibration.last_fitted,
+            draws=entry.draws,
+            adopt=entry.adopt,
+            remarks=calibration.remarks,
         )
-        for first in range(0, entry.starts, _STARTS_IN_A_JOB)
-    }
-    chains = {
-        f"chain/{chain:03}": store.add(
-            "sample_posterior",
-            "hbvmodels.study.stages.fit_chain",
-            fitted | {"chain": chain, "steps": entry.steps},
-            needs | peaks,
-            cost={
-                "seconds": 4 * entry.steps * seconds,
-                "megabytes": 10 * len(problem.priors),
-            },
-            unhashed={"place": vars(calibration.place)},
-            **shared,
-        )
-        for chain in range(entry.chains)
-    }
-    inputs = {
-        "problem": problem.to_json(),
-        "seed": seed,
-        "labels": calibration.labels,
-        "remarks": calibration.remarks,
-        "warnings": calibration.warnings,
-        **entry.model_dump(include={"until", "draws", "adopt"}),
-    }
-    module = "hbvmodels.sections.fit.summarise"
-    return store.add("summarise_fit", module, inputs, needs | peaks | chains, **shared)
+        return plan.add(_PART, summary)
 
+    def applied(self, scenario: Scenario, result: Task | None) -> Scenario:
+        values, draws = load_adopted(result.folder) if result else self.calibration.stand_in()
+        return scenario.with_fit(values if self.calibration.entry.adopt else {}, draws)
 
-def plan_fit_figures(context: Context, fit: Task) -> None:
-    inputs = {"time_unit": context.study.model.time_unit}
-    figures = context.plot("plot_fit", "hbvmodels.sections.fit.figures", inputs, {"fit": fit})
-    context.section("calibration", "Fit to data", fit=fit, figures=figures)
+    def plan(self, context: Context) -> dict[str, Chapter]:
+        fit = self.plan_first(context.plan)
+        plotting = PlotFit(fit, context.scenario.model.time_unit, context.style)
+        tasks = {"fit": fit, "figures": context.plan.add(_PART, plotting)}
+        return {"calibration": Chapter("Fit to data", tasks, priority=3)}
+
+    def warnings(self) -> list[str]:
+        return self.calibration.warnings
+
+    def expressions(self) -> list[str]:
+        return list(self.calibration.problem.model.parameters)
+
+    def tables(self) -> dict[str, list[str]]:
+        return {name: [*columns.split(), *self.groups] for name, columns in FIT_COLUMNS.items()}
+
+    def workload(self) -> Workload:
+        line = f"calibration: fits {', '.join(self.calibration.problem.priors)}"
+        return Workload(remarks={line: self.calibration.remarks}, is_estimated=False)

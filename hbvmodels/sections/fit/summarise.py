@@ -1,7 +1,5 @@
 """A calibration's tables, what they find, and the values that the rest of the study adopts."""
 
-import math
-
 import numpy as np
 import pandas as pd
 
@@ -11,34 +9,36 @@ from hbvmodels.analysis.calibration.problem import FitProblem
 from hbvmodels.analysis.calibration.results import Fit, summarise
 from hbvmodels.jobs.stage import Job
 from hbvmodels.output.latex import add_with_latex
-from hbvmodels.output.summary import Summary, counted, rounded
-from hbvmodels.sections.fit import files as fit_files
+from hbvmodels.output.summary import Summary
+from hbvmodels.paths.stages import kernel_source
+from hbvmodels.sections.fit import files
+from hbvmodels.sections.fit.stages import SummariseFit
+from hbvmodels.wording import counted, rounded
 
 _MOST_NAMED = 4
 
 
-def run(job: Job) -> None:
-    inputs, peaks = job.inputs, fit_files.load_peaks(job)
-    problem, source = FitProblem.from_json(inputs["problem"]), fit_files.kernel_source(job)
+def summarise_fit(stage: SummariseFit, job: Job) -> None:
+    problem, seed, peaks = stage.fitting.problem, stage.fitting.seed, files.load_peaks(stage.peaks)
     chains = [
         Chain(each["scores"], each["log_density"], int(each["dropped"]), int(each["steps"]))
-        for each in fit_files.load_all(job, "chain")
+        for each in map(files.load, stage.chains)
     ]
-    last = math.inf if inputs["until"] is None else inputs["until"]
-    fit = summarise(
-        problem, source, peaks, chains, inputs["labels"], last, inputs["draws"], inputs["seed"]
-    )
-    fit_files.save_adopted(job, fit.values, {name: list(fit.draws[name]) for name in fit.values})
+    source, last = kernel_source(stage.fitting.compiled.kernel), stage.last_fitted
+    fit = summarise(problem, source, peaks, chains, stage.labels, last, stage.draws, seed)
+    files.save_adopted(job, fit.values, {name: list(fit.draws[name]) for name in fit.values})
     starts = {"start": np.arange(len(peaks)), "log_density": peaks[:, -1]}
     with Summary(job) as summary:
-        summary.warnings += [*inputs["warnings"], *fit.warnings]
+        summary.warn(*fit.warnings)
         _add_findings(summary, fit)
-        for remark in inputs["remarks"]:
-            summary.text(remark)
+        for remark in stage.remarks:
+            summary.remark(remark)
         reached = int((peaks[:, -1] > peaks[:, -1].max() - 0.5).sum())
-        summary.text(f"{reached:,} of {counted(len(peaks), 'random start')} reached the best fit.")
-        if inputs["adopt"]:
-            summary.text("The rest of the study uses the values under 'adopted'.")
+        summary.remark(
+            f"{reached:,} of {counted(len(peaks), 'random start')} reached the best fit."
+        )
+        if stage.adopt:
+            summary.remark("The rest of the study uses the values under 'adopted'.")
         caption = "Posterior medians and 95% intervals, beside the priors' intervals."
         add_with_latex(summary, "calibration", fit.estimates, caption)
         caption = "Each mode's share of the posterior, with its own medians and 95% intervals."
@@ -55,7 +55,7 @@ def run(job: Job) -> None:
             ("trace", _trace(problem, chains), "Each chain's spread as it ran."),
         ):
             summary.table(f"calibration_{name}", table, caption, shown=False)
-        summary.methods.append(_methods(fit, len(peaks), chains))
+        summary.method(_methods(fit, len(peaks), chains))
 
 
 def _has_several(fit: Fit) -> bool:
@@ -94,13 +94,13 @@ def _add_findings(summary: Summary, fit: Fit) -> None:
         finding += " It has not converged, so do not quote these."
     elif _has_several(fit):
         finding += f" These span {fit.modes['mode'].max()} separate modes."
-    summary.findings.append(finding)
+    summary.finding(finding)
     later = fit.predictions.dropna(subset="no_change").query("observed != 0")
     if len(later):
         ours, naive = (
             (later[key] / later["observed"] - 1).abs().mean() for key in ("fitted", "no_change")
         )
-        summary.findings.append(
+        summary.finding(
             f"On {counted(len(later), 'later observation')} that the fit did not see, its mean "
             f"error is {ours:.0%}, against {naive:.0%} for a forecast of no change, and "
             f"{later['within'].mean():.0%} lie in their 95% predictive intervals."

@@ -6,35 +6,37 @@ import pandas as pd
 from hbvmodels.analysis.theory.elasticities import COLUMNS, elasticities
 from hbvmodels.jobs.stage import Job
 from hbvmodels.model.definition import Model
-from hbvmodels.output.summary import Summary, rounded
+from hbvmodels.output.summary import Summary
 from hbvmodels.paths.stored import StoredPaths
+from hbvmodels.sections.sensitivity.stages import RELATIVE_STEP, DifferentiateResults
+from hbvmodels.wording import rounded
 
 
-def run(job: Job) -> None:
-    model = Model.from_json(job.inputs["model"])
-    table = elasticities(model, time=job.inputs["time"])
-    if job.inputs["simulations"]:
-        table = pd.concat([table, _of_outcomes(job, model)], ignore_index=True)
+def differentiate_results(stage: DifferentiateResults, job: Job) -> None:
+    model = stage.model
+    table = elasticities(model, time=stage.time)
+    if stage.nudged:
+        table = pd.concat([table, _of_outcomes(stage.nudged, model)], ignore_index=True)
     with Summary(job) as summary:
         caption = "Elasticities: the per cent change in a result for one per cent in a parameter."
         summary.table("elasticities", table, caption, shown=False)
         of_r0 = table[table["of"] == "R0"].dropna(subset="value")
-        if len(of_r0) and not job.inputs["has_global"]:
+        if len(of_r0) and not stage.has_global:
             top = of_r0.loc[
                 of_r0["value"].abs().round(9).sort_values(ascending=False, kind="stable").index[:3]
             ]
             listed = ", ".join(
                 f"{row.parameter} ({rounded(row.value, 2)})" for row in top.itertuples()
             )
-            summary.findings.append(f"R0 has its largest elasticities for {listed}.")
+            summary.finding(f"R0 has its largest elasticities for {listed}.")
 
 
-def _of_outcomes(job: Job, model: Model) -> pd.DataFrame:
-    stored, order, rows = StoredPaths(job, "nudged"), sorted(model.parameters), []
+def _of_outcomes(stored: StoredPaths, model: Model) -> pd.DataFrame:
+    order, rows = sorted(model.parameters), []
     outcomes = stored.read(np.arange(1 + 2 * len(order))).outcomes
     for of, values in zip(stored.system.outcomes, outcomes.T, strict=True):
         with np.errstate(all="ignore"):
-            indices = (values[2::2] - values[1::2]) / (2 * job.inputs["step"] * values[0])
+            indices = (values[2::2] - values[1::2]) / (2 * RELATIVE_STEP * values[0])
         for name in model.parameters:
             # Later digits would be the solver's error.
             index = round(indices[order.index(name)], 7) + 0.0

@@ -8,36 +8,28 @@ from matplotlib.axes import Axes
 
 from hbvmodels.analysis.sensitivity.estimates import MAIN_INDEX
 from hbvmodels.jobs.stage import Job
-from hbvmodels.output.drawing import (
-    GREY,
-    INK,
-    PALETTE,
-    Canvas,
-    literal,
-    optional_table,
-    read_table,
-    time_label,
-)
+from hbvmodels.output.csv_files import optional_table, read_table
+from hbvmodels.output.drawing import GREY, INK, LINE_STYLES, PALETTE, Canvas, literal, time_label
 from hbvmodels.output.summary import Summary
-from hbvmodels.sections.sweep.figures.paths import LINE_STYLES
+from hbvmodels.sections.sensitivity.stages import PlotSensitivity
 
 _MOST_PANELS, _MOST_BARS, _MOST_LINES = 6, 16, 6
 _NAMES = {"S1": "first order (S1)", "ST": "total (ST)", "mu_star": "μ*", "prcc": "PRCC"}
 
 
-def run(job: Job) -> None:
+def plot_sensitivity(stage: PlotSensitivity, job: Job) -> None:
     with Summary(job) as summary:
-        canvas = Canvas(summary)
-        if "local" in job.needs:
+        canvas = Canvas(summary, stage.style)
+        if stage.elasticities:
             _draw_tornado(
-                canvas, read_table(job.needs["local"], "elasticities"), job.inputs["infected"]
+                canvas, read_table(stage.elasticities.folder, "elasticities"), stage.infected
             )
-        for name, analysis in job.inputs["analyses"].items():
-            folder, title = job.needs[f"global {name}"], analysis["title"]
+        for name, analysis in stage.analyses.items():
+            folder, title = analysis.tables.folder, analysis.title
             table = read_table(folder, f"{name}_sensitivity").dropna(subset="value")
             if table.empty:
                 continue
-            if analysis["method"] == "morris":
+            if analysis.method == "morris":
                 caption = (
                     f"{title}: Morris plane. Far right matters; far up is non-linear or interacts."
                 )
@@ -45,7 +37,7 @@ def run(job: Job) -> None:
             caption = f"{title}: the largest indices, with 95% intervals."
             bars = table[table["index"].isin(_NAMES)]
             _by_output(canvas, bars, _draw_bars, _height(bars), f"{name}_indices", caption)
-            main = MAIN_INDEX[analysis["method"]]
+            main = MAIN_INDEX[analysis.method]
             history = read_table(folder, f"{name}_convergence").query("index == @main")
             caption = f"{title}: the leading indices as the sample grows, with 95% intervals."
             _by_output(
@@ -57,7 +49,7 @@ def run(job: Job) -> None:
                 caption,
             )
             if (curves := optional_table(folder, f"{name}_over_time")) is not None:
-                draw = _lines("time", "PRCC", time_label(job.inputs["time_unit"]))
+                draw = _lines("time", "PRCC", time_label(stage.time_unit))
                 caption = f"{title}: the leading partial rank correlations over time."
                 _by_output(canvas, curves, draw, 2.7, f"{name}_over_time", caption)
 
@@ -88,7 +80,7 @@ def _by_output(
         draw(axes, rows, leading)
         axes.set_title(literal(str(of)))
     canvas.legend(figure)
-    more = f" The table has all {len(groups)} results." * (len(groups) > _MOST_PANELS)
+    more = f" The table has all {len(groups)} results." if len(groups) > _MOST_PANELS else ""
     canvas.save(figure, name, caption + more)
 
 

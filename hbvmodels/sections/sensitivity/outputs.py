@@ -1,8 +1,6 @@
 """The outputs of a sensitivity analysis at each of its points."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -11,11 +9,11 @@ from hbvmodels.analysis.theory.elasticities import EQUILIBRIUM
 from hbvmodels.analysis.theory.repeating import REPEATS, Repeating
 from hbvmodels.analysis.theory.steady import settle
 from hbvmodels.analysis.theory.thresholds import NextGeneration
-from hbvmodels.model.definition import Model
 from hbvmodels.model.numeric import Numeric
 from hbvmodels.paths.slabs import slabs
 from hbvmodels.paths.stored import StoredPaths
 from hbvmodels.scenario.simulation import Simulation
+from hbvmodels.sections.sensitivity.stages import Sample
 from hbvmodels.solvers import moments
 from hbvmodels.solvers.problem import FAILURE_CAUSES, Records
 
@@ -34,16 +32,14 @@ class Sampled:
     negative_points: int = 0
 
 
-def evaluate_outputs(
-    inputs: Mapping[str, Any], columns: dict[str, np.ndarray], paths: Paths | None
-) -> Sampled:
-    sampled, model = Sampled(), Model.from_json(inputs["model"])
+def evaluate_outputs(sample: Sample, paths: Paths | None) -> Sampled:
+    sampled, model, columns = Sampled(), sample.model, sample.columns
     if paths:
-        _add_simulated(sampled, inputs, paths, len(next(iter(columns.values()))))
-    rest = [name for name in inputs["of"] if name not in sampled.outputs]
+        _add_simulated(sampled, sample, paths)
+    rest = [name for name in sample.of if name not in sampled.outputs]
     if steady := [name for name in rest if name.startswith(EQUILIBRIUM)]:
         numeric = Numeric(model)
-        x, p = numeric.points(columns, inputs["time"])
+        x, p = numeric.points(columns, sample.time)
         parts = np.array_split(
             np.arange(len(x)), min(len(x), 1 + x.size * x.shape[1] // _SETTLED_AT_ONCE)
         )
@@ -58,14 +54,12 @@ def evaluate_outputs(
             )
             sampled.causes[name] = np.where(repeats, REPEATS, _UNSETTLED)
     if thresholds := [name for name in rest if name not in steady]:
-        engine, simulated = NextGeneration(model), "lyapunov_exponent" in thresholds
-        table = engine.table(
-            *engine.numeric.points(columns, inputs["time"]), inputs["seed"], simulated
-        )
+        theory, simulated = NextGeneration(model), "lyapunov_exponent" in thresholds
+        table = theory.table(*theory.numeric.points(columns, sample.time), sample.seed, simulated)
         for name in thresholds:
             sampled.outputs[name] = Output(table[name].to_numpy())
             sampled.causes[name] = table["note"].to_numpy()
-    sampled.outputs = {name: sampled.outputs[name] for name in inputs["of"]}
+    sampled.outputs = {name: sampled.outputs[name] for name in sample.of}
     return sampled
 
 
@@ -77,13 +71,13 @@ def _by_path(records: Records, stored: Paths) -> dict[str, np.ndarray]:
     return values
 
 
-def _add_simulated(sampled: Sampled, inputs: Mapping[str, Any], stored: Paths, points: int) -> None:
+def _add_simulated(sampled: Sampled, sample: Sample, stored: Paths) -> None:
     count, states = stored.replicates, list(stored.system.model.compartments)
-    members = Model.from_json(inputs["model"]).groups.members
+    members, points = sample.model.groups.members, stored.points
     means: dict[str, np.ndarray] = {}
     noises: dict[str, np.ndarray] = {}
     failure, sampled.times = np.zeros(points, int), stored.settings.times
-    sampled.curves = {name: np.empty((points, len(sampled.times))) for name in inputs["over_time"]}
+    sampled.curves = {name: np.empty((points, len(sampled.times))) for name in sample.over_time}
     for (part,) in slabs([points], stored.bytes_per_point):
         records = stored.read(np.arange(points)[part])
         failure[part] = records.failure_cause.reshape(-1, count).max(axis=1)
@@ -105,7 +99,7 @@ def _add_simulated(sampled: Sampled, inputs: Mapping[str, Any], stored: Paths, p
         "it is undefined on a path",
         *(f"a path failed: {why}" for _, why in FAILURE_CAUSES.values()),
     ]
-    for name in means.keys() & set(inputs["of"]):
+    for name in means.keys() & set(sample.of):
         defined = noises[name][np.isfinite(noises[name])]
         sampled.outputs[name] = Output(means[name], defined.mean() if len(defined) else 0.0, count)
         sampled.causes[name] = np.array(reasons, object)[failure]

@@ -1,56 +1,40 @@
 """Resolving a study's sensitivity analyses into points to evaluate."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
 
 from hbvmodels.model.checking import check_known
 from hbvmodels.reading.document import KeyPath
-from hbvmodels.reading.schema import Count, Name, Number, OneOrMore, Text, one_of
-from hbvmodels.scenario import limits, schema
+from hbvmodels.scenario import limits
+from hbvmodels.scenario.overrides import within
 from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.scenario.schema import EngineEntry
+from hbvmodels.scenario.simulating import make_simulation, read_watched
 from hbvmodels.scenario.simulation import Simulation
-from hbvmodels.scenario.uncertainty import Uncertain, Varied, read_varied
+from hbvmodels.scenario.timing import read_burn_in, read_settings
+from hbvmodels.scenario.uncertainty import Uncertain, read_varied
+from hbvmodels.sections.sensitivity.schema import SensitivityEntry
+from hbvmodels.sections.sensitivity.stages import RELATIVE_STEP, Sample
 from hbvmodels.solvers.problem import Floats
 
 THRESHOLDS = ("R0", "R0_stochastic", "lyapunov_exponent")
 EXTINCTION = ("p_extinct", "growth_rate")
-RELATIVE_STEP = 1e-4  # of the central differences behind an outcome's elasticities
 _USUAL_REPLICATES = 32
 _MOST_VALUES_OVER_TIME = 50_000_000
 
 
-class SensitivityEntry(schema.Scenario):
-    title: Text = ""
-    method: Annotated[Literal["sobol", "morris", "prcc"], one_of("sobol", "morris", "prcc")] = (
-        "sobol"
-    )
-    samples: Annotated[Count, Field(ge=4)] = 1024
-    vary: Varied = Field(default_factory=dict)
-    of: OneOrMore[Name] = Field(default_factory=list)
-    second_order: bool = False
-    over_time: OneOrMore[Name] = Field(default_factory=list)
-    engine: schema.Engine = schema.Engine()
-    burn_in: Annotated[Number, Field(ge=0)] | None = None
-    extinction: schema.Extinction | None = None
-
-
 @dataclass(frozen=True)
-class SensitivityPlan:
+class Analysis:
     title: str
-    inputs: dict[str, Any]
-    columns: dict[str, Floats]
+    sample: Sample
     simulation: Simulation | None
 
 
-def read_sensitivity(
-    name: str, entry: SensitivityEntry, study: Scenario, at: KeyPath
-) -> SensitivityPlan:
+def read_sensitivity(name: str, entry: SensitivityEntry, study: Scenario, at: KeyPath) -> Analysis:
     from hbvmodels.analysis.sensitivity.designs import design, rows_per_sample
 
-    scenario, document = study.within(entry, at), study.document
+    scenario, document = within(study, entry, at), study.document
     model = scenario.model
     ranged = {
         key: Uncertain()
@@ -77,17 +61,19 @@ def read_sensitivity(
     simulation = None
     if simulated or entry.over_time:
         simulation = _simulation(entry, scenario, columns, points, at)
-    inputs = {
-        "name": name,
-        "model": model.without_prose().to_json(),
-        "time": scenario.start,
-        "seed": scenario.seed,
-        "engine": entry.engine.kind,
-        "of": outputs,
-        "tails": sorted(key for key, each in varied.items() if each.family == "normal"),
-        **entry.model_dump(include={"method", "samples", "second_order", "over_time"}),
-    }
-    return SensitivityPlan(entry.title or f"Sensitivity {name}", inputs, columns, simulation)
+    sample = Sample(
+        model=model.without_prose(),
+        time=scenario.start,
+        seed=scenario.seed,
+        columns=columns,
+        of=outputs,
+        over_time=entry.over_time,
+        method=entry.method,
+        samples=entry.samples,
+        second_order=entry.second_order,
+        with_tails=sorted(key for key, each in varied.items() if each.family == "normal"),
+    )
+    return Analysis(entry.title or f"Sensitivity {name}", sample, simulation)
 
 
 def _read_outputs(entry: SensitivityEntry, scenario: Scenario, at: KeyPath) -> list[str]:
@@ -97,13 +83,13 @@ def _read_outputs(entry: SensitivityEntry, scenario: Scenario, at: KeyPath) -> l
     by_group = {
         each for k, by in scenario.outcomes_by.items() for each, _ in model.groups.each(k, by)
     }
-    valid += THRESHOLDS * bool(model.infected) + EXTINCTION * bool(
-        model.infected or entry.extinction
-    )
-    outputs = list(dict.fromkeys(entry.of)) or [
-        *["R0"] * bool(model.infected),
-        *sorted(scenario.outcomes.keys() - by_group),
-    ]
+    usual = sorted(scenario.outcomes.keys() - by_group)
+    if model.infected:
+        valid += THRESHOLDS
+        usual.insert(0, "R0")
+    if model.infected or entry.extinction:
+        valid += EXTINCTION
+    outputs = list(dict.fromkeys(entry.of)) or usual
     if not outputs:
         raise document.error(at, f"`of` is needed; choose from {', '.join(valid)}")
     for index, name in enumerate(outputs):
@@ -125,8 +111,8 @@ def _simulation(
     at: KeyPath,
 ) -> Simulation:
     document, engine, where = scenario.document, entry.engine, (*at, "engine")
-    settings = replace(scenario.settings(engine, where), averages=False)
-    if engine.kind != "ode":
+    settings = replace(read_settings(scenario, engine, where), averages=False)
+    if engine.engine.is_random:
         if "replicates" not in engine.model_fields_set:
             engine = engine.model_copy(update={"replicates": _USUAL_REPLICATES})
         if engine.replicates < 2:
@@ -135,30 +121,32 @@ def _simulation(
         first_seed = np.random.SeedSequence(scenario.seed).generate_state(1)[0]
         columns = columns | {"seed": first_seed * 2.0**20 + np.arange(points)}
     if entry.over_time:
-        settings = replace(settings, keep_paths=int(engine.kind == "ode"))
+        settings = replace(settings, keep_paths=0 if engine.engine.is_random else 1)
         if points * (settings.intervals + 1) * len(entry.over_time) > _MOST_VALUES_OVER_TIME:
             cause = f"`over_time` is limited to {_MOST_VALUES_OVER_TIME:,} values; raise save_every"
             raise document.error((*at, "over_time"), cause)
-    elif engine.kind != "ode":
+    elif engine.engine.is_random:
         settings = replace(settings, intervals=1)
     watched = None
     if set(entry.of) & set(EXTINCTION):
-        watched, cutoffs = scenario.watch(entry.extinction, engine, (*at, "extinction"))
+        watched, cutoffs = read_watched(scenario, entry.extinction, engine, (*at, "extinction"))
         if len(cutoffs) > 1:
             raise document.error((*at, "extinction", "below"), "give one cutoff here")
-        settings = replace(settings, cutoffs=cutoffs, burn_in=scenario.burn_in(entry.burn_in, at))
-    return scenario.simulation(engine, settings, columns, points, watched, where)
+        settings = replace(
+            settings, cutoffs=cutoffs, burn_in=read_burn_in(scenario, entry.burn_in, at)
+        )
+    return make_simulation(scenario, engine, settings, columns, points, watched, where)
 
 
 def nudged_simulation(scenario: Scenario) -> Simulation | None:
     """The study's values, then each parameter a little below and above, in order of name."""
     if not (scenario.outcomes and scenario.time and scenario.model.parameters):
         return None
-    values, engine = scenario.model.values, schema.Engine(rtol=1e-12)
+    values, engine = scenario.model.values, EngineEntry(rtol=1e-12)
     columns = {name: np.full(1 + 2 * len(values), value) for name, value in sorted(values.items())}
     for index, column in enumerate(columns.values()):
         column[1 + 2 * index : 3 + 2 * index] *= [1 - RELATIVE_STEP, 1 + RELATIVE_STEP]
-    settings = replace(scenario.settings(engine, ("outcomes", "")), averages=False)
-    return scenario.simulation(
-        engine, settings, columns, 1 + 2 * len(values), None, ("outcomes", "")
+    settings = replace(read_settings(scenario, engine, ("outcomes", "")), averages=False)
+    return make_simulation(
+        scenario, engine, settings, columns, 1 + 2 * len(values), None, ("outcomes", "")
     )

@@ -1,47 +1,99 @@
-"""The tasks of local and global sensitivity analysis."""
+"""Reading and planning local and global sensitivity analysis."""
 
-from hbvmodels.sections.section import Context
-from hbvmodels.sections.sensitivity.resolve import RELATIVE_STEP
-from hbvmodels.sections.theory.extras import wants_elasticities
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from hbvmodels.jobs.store import Task
+from hbvmodels.output.contents import Chapter
+from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.scenario.simulation import Simulation
+from hbvmodels.scenario.starts import start_warnings
+from hbvmodels.sections.section import Context, Section, Workload
+from hbvmodels.sections.sensitivity.columns import SENSITIVITY_COLUMNS
+from hbvmodels.sections.sensitivity.resolve import Analysis, nudged_simulation, read_sensitivity
+from hbvmodels.sections.sensitivity.schema import SensitivityKeys
+from hbvmodels.sections.sensitivity.stages import (
+    DifferentiateResults,
+    Estimated,
+    EstimateIndices,
+    PlotSensitivity,
+)
+
+# Elasticities that nobody asked for are found only in a model this small.
+_MOST_COMPARTMENTS, _MOST_PARAMETERS = 150, 300
+_LEFT_OUT = "Elasticities are left out, being costly for this model. Ask with `elasticities: true`."
 
 
-def plan_sensitivity(context: Context) -> None:
-    study, store = context.study, context.store
-    tasks, shown = {}, {}
-    if study.model.parameters and wants_elasticities(study.file, study.model):
-        stored = context.simulations.plan({"nudged": study.nudged} if study.nudged else {})
-        inputs = {
-            "model": study.model.without_prose().to_json(),
-            "time": study.scenario.start,
-            "step": RELATIVE_STEP,
-            "has_global": bool(study.sensitivity),
-            "simulations": stored.inputs,
+@dataclass(frozen=True)
+class Sensitivities(Section[SensitivityKeys]):
+    keys = SensitivityKeys
+
+    analyses: dict[str, Analysis]
+    has_elasticities: bool
+    nudged: Simulation | None
+    remarks: list[str]
+
+    @classmethod
+    def read(
+        cls, file: SensitivityKeys, scenario: Scenario, earlier: Sequence[Section[Any]]
+    ) -> Self:
+        analyses = {
+            name: read_sensitivity(name, entry, scenario, ("sensitivity", name))
+            for name, entry in file.sensitivity.items()
         }
-        module = "hbvmodels.sections.sensitivity.elasticities"
-        tasks["local"] = store.add(
-            "differentiate_results", module, inputs, stored.needs, stored.arrays
-        )
-    for name, plan in study.sensitivity.items():
-        stored = context.simulations.plan(
-            {"main": plan.simulation} if plan.simulation else {}, context.tally
-        )
-        values = sum(column.size for column in plan.columns.values())
-        tasks[f"global {name}"] = store.add(
-            "estimate_indices",
-            "hbvmodels.sections.sensitivity.estimate",
-            plan.inputs | {"title": plan.title, "simulations": stored.inputs},
-            stored.needs,
-            stored.arrays | {f"input/{key}": column for key, column in plan.columns.items()},
-            cost={"seconds": 1e-5 * values, "megabytes": 1e-4 * values},
-        )
-        shown[name] = {"title": plan.title, "method": plan.inputs["method"]}
-    if tasks:
-        inputs = {
-            "analyses": shown,
-            "time_unit": study.model.time_unit,
-            "infected": study.model.infected,
+        model, is_wanted, remarks = scenario.model, file.elasticities, []
+        if is_wanted is None:
+            is_small = len(model.compartments) <= _MOST_COMPARTMENTS
+            is_wanted = is_small and len(model.parameters) <= _MOST_PARAMETERS
+            remarks = [] if is_wanted else [_LEFT_OUT]
+        nudged = nudged_simulation(scenario) if is_wanted else None
+        return cls(analyses, is_wanted and bool(model.parameters), nudged, remarks)
+
+    def plan(self, context: Context) -> dict[str, Chapter]:
+        model = context.scenario.model
+        local = self._plan_elasticities(context) if self.has_elasticities else None
+        estimated = {name: self._plan_analysis(context, name) for name in self.analyses}
+        tasks = {"local": local} if local else {}
+        tasks |= {f"global {name}": each.tables for name, each in estimated.items()}
+        if tasks:
+            stage = PlotSensitivity(
+                local, estimated, model.time_unit, model.infected, context.style
+            )
+            tasks["figures"] = context.plan.add("sensitivity", stage)
+        return {"sensitivity": Chapter("Sensitivity", tasks, self.remarks)}
+
+    def _plan_elasticities(self, context: Context) -> Task:
+        model, start = context.scenario.model.without_prose(), context.scenario.start
+        nudged = context.simulate("elasticities", self.nudged) if self.nudged else None
+        stage = DifferentiateResults(model, start, nudged, bool(self.analyses))
+        return context.plan.add("elasticities", stage)
+
+    def _plan_analysis(self, context: Context, name: str) -> Estimated:
+        analysis, paths = self.analyses[name], None
+        if analysis.simulation:
+            paths = context.simulate(name, analysis.simulation, is_tallied=True)
+        values = sum(column.size for column in analysis.sample.columns.values())
+        stage = EstimateIndices(name, analysis.title, analysis.sample, paths)
+        task = context.plan.add(name, stage, seconds=1e-5 * values, megabytes=1e-4 * values)
+        return Estimated(analysis.title, analysis.sample.method, task)
+
+    def _simulations(self) -> dict[str, Simulation]:
+        return {name: each.simulation for name, each in self.analyses.items() if each.simulation}
+
+    def warnings(self) -> list[str]:
+        return [
+            warning
+            for name, simulation in sorted(self._simulations().items())
+            for warning in start_warnings(f"Sensitivity {name}", simulation)
+        ]
+
+    def tables(self) -> dict[str, list[str]]:
+        return {
+            f"{name}_{kind}": columns.split()
+            for name in self.analyses
+            for kind, columns in SENSITIVITY_COLUMNS.items()
         }
-        figures = context.plot(
-            "plot_sensitivity", "hbvmodels.sections.sensitivity.figures", inputs, tasks
-        )
-        context.section("sensitivity", "Sensitivity", **tasks, figures=figures)
+
+    def workload(self) -> Workload:
+        return Workload({f"sensitivity {k}": [each] for k, each in self._simulations().items()})

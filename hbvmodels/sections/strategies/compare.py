@@ -7,61 +7,60 @@ from hbvmodels.analysis.ensembles.extinction import binomial_interval
 from hbvmodels.analysis.notes import ROUNDED, STARTS_BELOW, notes
 from hbvmodels.jobs.stage import Job
 from hbvmodels.output.latex import add_with_latex
-from hbvmodels.output.summary import Summary, counted, rounded
+from hbvmodels.output.summary import Summary
 from hbvmodels.sections.strategies.economics.tabulate import add_economics
 from hbvmodels.sections.strategies.runs import Run, StrategyRuns
+from hbvmodels.sections.strategies.stages import CompareStrategies, ReplayFacts
 from hbvmodels.sections.strategies.target import add_target
 from hbvmodels.sections.strategies.ties import accuracy
-from hbvmodels.sections.sweep.sentences import ODE_METHOD
+from hbvmodels.solvers.engines import ODE_METHOD
+from hbvmodels.wording import counted, rounded
 
 
-def run(job: Job) -> None:
-    runs = StrategyRuns(job)
-    simulated = {
-        role: runs.read(role) for role in ("main", "longer", "draws", "replay") if runs.has(role)
-    }
-    main, comparator = simulated["main"], runs.comparator
-    settings = main[comparator].stored.settings
+def compare_strategies(stage: CompareStrategies, job: Job) -> None:
+    reader, comparator = StrategyRuns(stage), stage.comparator
+    runs = {role: reader.read(role) for role in stage.strategies[comparator].paths}
+    main, settings = runs["main"], stage.strategies[comparator].paths["main"].settings
     with Summary(job) as summary:
-        summary.methods.append(
+        summary.method(
             f"Each strategy was solved without noise from t = {settings.start:g} to "
-            f"{settings.end:g}, by {ODE_METHOD}, to a relative "
-            f"tolerance of {settings.rtol:g}."
+            f"{settings.end:g}, by {ODE_METHOD}, to a relative tolerance of {settings.rtol:g}."
         )
-        summary.table(
-            "strategy_paths", runs.paths(main), "Settings and states over time.", shown=False
-        )
-        summary.table("strategy_settings", runs.settings(main), "Settings at each change.", False)
-        if job.inputs["outcomes"]:
-            table = _outcomes(job, main, simulated.get("draws"), comparator)
+        for name, table, caption in (
+            ("strategy_paths", reader.paths(main), "Settings and states over time."),
+            ("strategy_settings", reader.settings(main), "Settings at each change."),
+        ):
+            summary.table(name, table, caption, shown=False)
+        if stage.outcomes:
+            table = _outcomes(stage, main, runs.get("draws"))
+            meanings = "; ".join(sorted({each.meaning for each in stage.outcomes.values()}))
             caption = (
-                f"Outcomes, undiscounted, and how much of each is averted against '{comparator}'."
+                f"Outcomes, undiscounted, and how much of each is averted against '{comparator}'. "
+                f"Here {meanings}."
             )
-            caption += f" Here {'; '.join(job.inputs['meanings'])}."
             add_with_latex(summary, "strategies", table, caption)
-            _add_finding(summary, table, comparator)
-        if job.inputs["target"]:
-            add_target(summary, main, simulated.get("draws"))
-        if job.inputs["economics"]:
-            add_economics(summary, main, simulated["longer"], simulated.get("draws"))
-            _warn_of_unresolved(summary, runs.unresolved, settings.rtol)
-        if "replay" in simulated:
-            kind = "environmental" if job.inputs["replay"] == "sde" else "demographic"
+            _add_finding(stage, summary, table)
+        if stage.target:
+            add_target(summary, stage.target.title, comparator, runs)
+        if stage.appraisal:
+            add_economics(summary, stage.appraisal, comparator, runs)
+            _warn_of_unresolved(summary, reader.unresolved, settings.rtol)
+        if stage.replay:
             caption = (
-                f"Each strategy under {kind} noise. Differences from '{comparator}' pair "
-                "replicates "
-                "with the same random numbers; low and high hold 95% of replicates."
+                f"Each strategy under {stage.replay.noise} noise. Differences from '{comparator}' "
+                "pair replicates with the same random numbers; low and high hold 95% of replicates."
             )
-            summary.table("replay", _replay(job, simulated["replay"], comparator), caption)
-        for role, each in simulated.items():
+            summary.table("replay", _replay(stage.replay, runs["replay"], comparator), caption)
+        for role, each in runs.items():
             _warn_of_incidents(summary, role, each)
 
 
 def _outcomes(
-    job: Job, main: dict[str, Run], draws: dict[str, Run] | None, comparator: str
+    stage: CompareStrategies, main: dict[str, Run], draws: dict[str, Run] | None
 ) -> pd.DataFrame:
+    comparator = stage.comparator
     rows = []
-    for outcome in job.inputs["outcomes"]:
+    for outcome in stage.outcomes:
         for name, run in main.items():
             value = run.values[outcome][0]
             row = {"strategy": name, "outcome": outcome, "value": value}
@@ -70,7 +69,7 @@ def _outcomes(
                 averted = draws[comparator].values[outcome] - draws[name].values[outcome]
                 row["averted_low"], row["averted_high"] = np.quantile(averted, [0.025, 0.975])
             unresolved = accuracy(run.stored.settings.rtol) * abs(value)
-            left_out = job.inputs["left_out"].get(outcome, [])
+            left_out = stage.outcomes[outcome].left_out
             reasons = [
                 (not np.isfinite(row["averted"]), "a solve failed, or it is undefined"),
                 (0 < abs(row["averted"]) <= unresolved, "averted is within the solver's error"),
@@ -80,7 +79,8 @@ def _outcomes(
     return pd.DataFrame(rows)
 
 
-def _add_finding(summary: Summary, table: pd.DataFrame, comparator: str) -> None:
+def _add_finding(stage: CompareStrategies, summary: Summary, table: pd.DataFrame) -> None:
+    comparator = stage.comparator
     averted: dict[str, list[str]] = {}
     for outcome in ("cases", "deaths"):
         rows = table[table["outcome"] == outcome].set_index("strategy")
@@ -91,26 +91,24 @@ def _add_finding(summary: Summary, table: pd.DataFrame, comparator: str) -> None
         if "averted_low" in best:
             low, high = rounded(best["averted_low"]), rounded(best["averted_high"])
             detail += f"; 95% interval {low} to {high}"
-        phrase = (
-            f"{summary.job.inputs['labels'][outcome]} ({rounded(best['averted'])}, or {detail})"
-        )
+        phrase = f"{stage.outcomes[outcome].label} ({rounded(best['averted'])}, or {detail})"
         averted.setdefault(str(best.name), []).append(phrase)
     parts = [f"'{name}' averts the most {' and '.join(each)}" for name, each in averted.items()]
     if parts:
-        summary.findings.append(f"Against '{comparator}', {', and '.join(parts)}.")
+        summary.finding(f"Against '{comparator}', {', and '.join(parts)}.")
 
 
 def _warn_of_unresolved(summary: Summary, pairs: list[tuple[str, str, str]], rtol: float) -> None:
     first_of_each = {part: (part, *names) for part, *names in reversed(pairs)}
     for part, first, second in first_of_each.values():
-        summary.warnings.append(
+        summary.warn(
             f"The {part}s of '{first}' and '{second}' differ by less than {accuracy(rtol):g} of "
             "their size, which the solver does not resolve. They may be equal, and no ratio "
             "between the two can be trusted."
         )
 
 
-def _replay(job: Job, runs: dict[str, Run], comparator: str) -> pd.DataFrame:
+def _replay(facts: ReplayFacts, runs: dict[str, Run], comparator: str) -> pd.DataFrame:
     rows = []
     for outcome, base in runs[comparator].values.items():
         for name, run in runs.items():
@@ -120,11 +118,10 @@ def _replay(job: Job, runs: dict[str, Run], comparator: str) -> pd.DataFrame:
                 low, high = map(
                     float, binomial_interval(values.sum(skipna=False), np.array(len(values)))
                 )
-            start = job.inputs["replay_starts"][name]
             reasons = [
                 ((values - base).isna().any(), "undefined on a path"),
-                (start["is_rounded"], ROUNDED),
-                (start["is_below"] and outcome == "p_extinct", STARTS_BELOW),
+                (name in facts.starts_rounded, ROUNDED),
+                (name in facts.starts_below and outcome == "p_extinct", STARTS_BELOW),
             ]
             rows.append(
                 {
@@ -156,6 +153,4 @@ def _warn_of_incidents(summary: Summary, role: str, runs: dict[str, Run]) -> Non
         }
         for what, count in counts.items():
             if count:
-                summary.warnings.append(
-                    f"Under '{name}', {counted(int(count), 'path')} {what}{where[role]}."
-                )
+                summary.warn(f"Under '{name}', {counted(int(count), 'path')} {what}{where[role]}.")

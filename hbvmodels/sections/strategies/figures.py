@@ -1,34 +1,34 @@
 """Figures of strategies: controls, states, the cost-effectiveness plane, and acceptability."""
 
-from typing import Any
+from typing import TypedDict
 
 import pandas as pd
 
 from hbvmodels.analysis.ensembles.grouped import with_totals
 from hbvmodels.jobs.stage import Job
-from hbvmodels.output.drawing import (
-    GREY,
-    INK,
-    PALETTE,
-    Canvas,
-    literal,
-    optional_table,
-    read_table,
-    time_label,
-)
+from hbvmodels.output.csv_files import optional_table, read_table
+from hbvmodels.output.drawing import GREY, INK, LINE_STYLES, PALETTE, Canvas, literal, time_label
 from hbvmodels.output.summary import Summary
-from hbvmodels.sections.sweep.figures.paths import LINE_STYLES
+from hbvmodels.sections.strategies.stages import PlotStrategies, TargetLevels
 
 _MOST_STRATEGIES, _MOST_PANELS, _MOST_DRAWS = 10, 9, 1000
-Styles = dict[str, dict[str, Any]]
 
 
-def run(job: Job) -> None:
-    folder, inputs = job.needs["comparison"], job.inputs
+class _Line(TypedDict):
+    color: tuple[float, float, float]
+    ls: str
+    label: str
+
+
+Styles = dict[str, _Line]
+
+
+def plot_strategies(stage: PlotStrategies, job: Job) -> None:
+    folder, time = stage.comparison.folder, time_label(stage.time_unit)
     paths = read_table(folder, "strategy_paths")
     names = list(paths["strategy"].unique())
     # A strategy keeps its colour in every figure.
-    styles = {
+    styles: Styles = {
         name: {
             "color": PALETTE[i],
             "ls": LINE_STYLES[i % 4],
@@ -37,18 +37,18 @@ def run(job: Job) -> None:
         for i, name in enumerate(names[:_MOST_STRATEGIES])
     }
     with Summary(job) as summary:
-        canvas = Canvas(summary)
+        canvas = Canvas(summary, stage.style)
         if len(names) > len(styles):
-            summary.text(
+            summary.remark(
                 f"Figures tell apart the first {len(styles)} strategies; the tables have all."
             )
-        if inputs["target"]:
-            _draw_target(canvas, paths, styles)
+        if stage.target:
+            _draw_target(canvas, stage.target, paths, styles, time)
         settings = read_table(folder, "strategy_settings")
-        paths = with_totals(paths, inputs["compartments"])
-        states = list(dict.fromkeys(inputs["compartments"].values()))
+        paths = with_totals(paths, stage.family)
+        states = list(dict.fromkeys(stage.family.values()))
         if len(states) > _MOST_PANELS:
-            states.sort(key=lambda name: name not in inputs["infected"])
+            states.sort(key=lambda name: name not in stage.infected)
         for name, curves, columns, caption in (
             (
                 "strategy_controls",
@@ -60,33 +60,37 @@ def run(job: Job) -> None:
         ):
             if len(columns) > _MOST_PANELS:
                 caption += f" {_MOST_PANELS} of the {len(columns)} are shown."
-            _draw_curves(canvas, curves, "time", columns[:_MOST_PANELS], styles, name, caption)
-        if len(inputs["axes"]) == 1:
+            _draw_curves(
+                canvas, curves, "time", time, columns[:_MOST_PANELS], styles, name, caption
+            )
+        if stage.control and len(stage.swept) == 1:
             table, caption = (
-                read_table(job.needs["control"], "control_sweep"),
+                read_table(stage.control.folder, "control_sweep"),
                 "The objective as a value is swept.",
             )
             _draw_curves(
                 canvas,
                 table[table["converged"]],
-                inputs["axes"][0],
+                stage.swept[0],
+                stage.swept[0],
                 ["objective"],
                 styles,
                 "control_sweep",
                 caption,
             )
-        if inputs["economics"]:
+        if stage.measure:
             draws = optional_table(folder, "draws")
             table = read_table(folder, "cost_effectiveness" if draws is None else "probabilistic")
-            _draw_plane(canvas, table, draws, styles)
+            _draw_plane(canvas, stage.measure, stage.comparator, table, draws, styles)
             benefit = optional_table(folder, "net_benefit")
             if benefit is not None and benefit["willingness_to_pay"].nunique() > 1:
                 _draw_benefit(canvas, benefit, styles)
 
 
-def _draw_target(canvas: Canvas, paths: pd.DataFrame, styles: Styles) -> None:
-    inputs = canvas.summary.job.inputs
-    title, levels = inputs["target"]["title"], inputs["target"]["below"]
+def _draw_target(
+    canvas: Canvas, target: TargetLevels, paths: pd.DataFrame, styles: Styles, time: str
+) -> None:
+    title, levels = target.title, target.below
     figure, (axes,) = canvas.panels(1, size=(6.4, 3.6))
     for strategy, style in styles.items():
         rows = paths[paths["strategy"] == strategy]
@@ -96,7 +100,7 @@ def _draw_target(canvas: Canvas, paths: pd.DataFrame, styles: Styles) -> None:
     if paths["target"].max() > 20 * min(levels):
         axes.set_yscale("log")
         axes.set_ylim(bottom=max(min(paths["target"].min(), *levels) / 1.5, min(levels) / 100))
-    axes.set(xlabel=time_label(inputs["time_unit"]), ylabel=literal(title))
+    axes.set(xlabel=time, ylabel=literal(title))
     canvas.legend(figure)
     canvas.save(figure, "strategy_target", "The way to the target under each strategy.")
 
@@ -105,6 +109,7 @@ def _draw_curves(
     canvas: Canvas,
     table: pd.DataFrame,
     along: str,
+    xlabel: str,
     columns: list[str],
     styles: Styles,
     name: str,
@@ -117,7 +122,6 @@ def _draw_curves(
         for strategy, style in styles.items():
             rows = table[table["strategy"] == strategy]
             axes.plot(rows[along], rows[column], marker=None if along == "time" else "o", **style)
-        xlabel = time_label(canvas.summary.job.inputs["time_unit"]) if along == "time" else along
         axes.set(xlabel=xlabel, ylabel=column)
         if along != "time" and table[along].max() > 30 * table[along].min() > 0:
             axes.set_xscale("log")
@@ -126,9 +130,13 @@ def _draw_curves(
 
 
 def _draw_plane(
-    canvas: Canvas, table: pd.DataFrame, draws: pd.DataFrame | None, styles: Styles
+    canvas: Canvas,
+    measure: str,
+    comparator: str,
+    table: pd.DataFrame,
+    draws: pd.DataFrame | None,
+    styles: Styles,
 ) -> None:
-    economics = canvas.summary.job.inputs["economics"]
     base = table.loc[
         (table["incremental_cost"] == 0) & (table["incremental_effect"] == 0), "strategy"
     ]
@@ -151,25 +159,25 @@ def _draw_plane(
         label="frontier",
     )
     for index, row in enumerate(table.dropna(subset="cost").itertuples()):
-        style: dict[str, Any] = styles.get(row.strategy, {"color": GREY, "label": None}) | {
-            "ls": ""
-        }
+        style = styles.get(row.strategy)
         axes.plot(
             row.incremental_effect,
             row.incremental_cost,
             marker="os^Dv"[index % 5],
             ms=7,
             mec=INK,
-            **style,
+            ls="",
+            color=style["color"] if style else GREY,
+            label=style["label"] if style else None,
         )
-    effect = economics["measure"].replace("QALYs", "QALYs gained")
+    effect = measure.replace("QALYs", "QALYs gained")
     axes.set(xlabel=effect, ylabel="extra cost")
     canvas.legend(figure)
-    dots = " Dots are draws, and markers their means." * (draws is not None)
+    dots = " Dots are draws, and markers their means." if draws is not None else ""
     canvas.save(
         figure,
         "cost_effectiveness_plane",
-        f"Cost and effect against '{economics['comparator']}'.{dots}",
+        f"Cost and effect against '{comparator}'.{dots}",
     )
 
 

@@ -1,16 +1,17 @@
 """Resolving a study's strategies into control problems and simulations."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from hbvmodels.model import schedules
 from hbvmodels.model.checking import check_known
-from hbvmodels.model.definition import Model
-from hbvmodels.scenario import schema
+from hbvmodels.model.definition import Model, Values
 from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.scenario.schema import EngineEntry
+from hbvmodels.scenario.simulating import make_simulation, read_watched
 from hbvmodels.scenario.starts import start_warnings
+from hbvmodels.scenario.timing import read_settings
 from hbvmodels.sections.strategies.control.problems import add_problems
 from hbvmodels.sections.strategies.economics.discounting import read_discounting
 from hbvmodels.sections.strategies.economics.valuation import (
@@ -18,10 +19,10 @@ from hbvmodels.sections.strategies.economics.valuation import (
     read_valuation,
     with_usual_first,
 )
-from hbvmodels.sections.strategies.settings import Strategy, read_settings, timed_by
+from hbvmodels.sections.strategies.schema import StrategyKeys
+from hbvmodels.sections.strategies.settings import Strategy, read_strategy, timed_by
 from hbvmodels.sections.strategies.usual_outcomes import Counted, usual_outcomes
 from hbvmodels.solvers.problem import Floats
-from hbvmodels.study.schema_of_file import StudyFile
 
 _AT = ("strategies", "")
 
@@ -37,14 +38,14 @@ class Comparison:
     warnings: list[str]
 
 
-def read_strategies(file: StudyFile, scenario: Scenario) -> Comparison | None:
+def read_strategies(file: StrategyKeys, scenario: Scenario) -> Comparison | None:
     document, economics = scenario.document, file.economics
     if not file.strategies:
         for key in ("comparator", "control", "economics", "replay", "target"):
             if getattr(file, key):
                 raise document.error((key,), f"`{key}` needs `strategies`")
         return None
-    scenario.settings(schema.Engine(), _AT)
+    read_settings(scenario, EngineEntry(), _AT)
     if file.target and "target" in scenario.model.names:
         raise document.error(("target",), "results have their own 'target'; rename the model's")
     for name in scenario.model.names | scenario.outcomes.keys():
@@ -56,7 +57,7 @@ def read_strategies(file: StudyFile, scenario: Scenario) -> Comparison | None:
         economics.since if economics else None, ("economics", "from")
     )
     strategies = {
-        k: read_settings(v, scenario, ("strategies", k)) for k, v in file.strategies.items()
+        k: read_strategy(v, scenario, ("strategies", k)) for k, v in file.strategies.items()
     }
     comparator, warnings = _read_comparator(file, strategies, scenario)
     valuation = None
@@ -86,7 +87,7 @@ def read_strategies(file: StudyFile, scenario: Scenario) -> Comparison | None:
 
 
 def _read_comparator(
-    file: StudyFile, strategies: dict[str, Strategy], scenario: Scenario
+    file: StrategyKeys, strategies: dict[str, Strategy], scenario: Scenario
 ) -> tuple[str, list[str]]:
     """The strategy that others are set against, and a warning if that is a guess."""
     document = scenario.document
@@ -130,21 +131,21 @@ def _doubts(usual: dict[str, Counted], model: Model) -> list[str]:
 
 def _add_simulations(
     strategies: dict[str, Strategy],
-    file: StudyFile,
+    file: StrategyKeys,
     scenario: Scenario,
     valuation: Valuation | None,
     target: str | None,
 ) -> None:
     # One kernel serves every strategy, as each can schedule whatever any of them does.
     timed = sorted(timed_by(strategies.values()))
-    model, ode = scenario.model, schema.Engine(rtol=1e-10)
+    model, ode = scenario.model, EngineEntry(rtol=1e-10)
     outcomes = scenario.outcomes | (valuation.outcomes if valuation else {})
     scenario = replace(scenario, model=schedules.with_schedules(model, timed), outcomes=outcomes)
     drawn = valuation.columns if valuation else with_usual_first(scenario.draws, model)
     points = valuation.points if valuation else max(map(len, drawn.values()), default=1)
     levels = sorted(set(file.target.below), reverse=True) if file.target else []
 
-    def renamed(columns: dict[str, Any]) -> dict[str, Floats]:
+    def renamed(columns: Values) -> dict[str, Floats]:
         return {
             schedules.own_value(k) if k in timed else k: np.asarray(v, float)
             for k, v in columns.items()
@@ -152,28 +153,35 @@ def _add_simulations(
 
     for strategy in strategies.values():
         times, values = schedules.changes(strategy.scheduled, scenario.start)
-        timing: dict[str, Any] = {"change_times": times, "changes": values, "averages": False}
-        settings, own = replace(scenario.settings(ode, _AT), **timing), renamed(strategy.constants)
+        settings = replace(
+            read_settings(scenario, ode, _AT), change_times=times, changes=values, averages=False
+        )
+        own = renamed(strategy.constants)
         made = strategy.simulations
         watching = replace(settings, cutoffs=levels, last_passage=bool(levels))
-        made["main"] = scenario.simulation(
-            ode, replace(watching, keep_paths=1), own, 1, target, _AT
+        made["main"] = make_simulation(
+            scenario, ode, replace(watching, keep_paths=1), own, 1, target, _AT
         )
         if valuation:
             longer = replace(
                 settings, end=2 * settings.end - settings.start, intervals=2 * settings.intervals
             )
-            made["longer"] = scenario.simulation(ode, longer, own, 1, None, _AT)
+            made["longer"] = make_simulation(scenario, ode, longer, own, 1, None, _AT)
         if points > 1:
-            made["draws"] = scenario.simulation(
-                ode, watching, renamed(drawn) | own, points, target, _AT
+            made["draws"] = make_simulation(
+                scenario, ode, watching, renamed(drawn) | own, points, target, _AT
             )
         if replay := file.replay:
             engine, at = replay.engine, ("replay", "engine")
-            if engine.kind == "ode":
+            if not engine.engine.is_random:
                 raise scenario.document.error(
                     at, "a replay needs randomness: use sde, jump or diffusion"
                 )
-            watched, cutoffs = scenario.watch(replay.extinction, engine, ("replay", "extinction"))
-            noisy = replace(scenario.settings(engine, at), cutoffs=cutoffs[-1:], **timing)
-            made["replay"] = scenario.simulation(engine, noisy, own, 1, watched, at)
+            watched, cutoffs = read_watched(
+                scenario, replay.extinction, engine, ("replay", "extinction")
+            )
+            noisy = replace(
+                read_settings(scenario, engine, at), cutoffs=cutoffs[-1:], averages=False
+            )
+            noisy = replace(noisy, change_times=times, changes=values)
+            made["replay"] = make_simulation(scenario, engine, noisy, own, 1, watched, at)

@@ -1,16 +1,16 @@
 """Reading what was simulated under each strategy."""
 
-import json
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from hbvmodels.jobs.stage import Job
+from hbvmodels.jobs.store import read_json
 from hbvmodels.model import schedules
-from hbvmodels.model.definition import Model, evaluate
+from hbvmodels.model.definition import evaluate
 from hbvmodels.model.observing import Observer
 from hbvmodels.paths.stored import StoredPaths
+from hbvmodels.sections.strategies.stages import CompareStrategies, SimulatedStrategy
 from hbvmodels.sections.strategies.ties import paths_differ, tied_totals
 from hbvmodels.solvers.problem import Records
 
@@ -26,21 +26,15 @@ class Run:
 
 
 class StrategyRuns:
-    def __init__(self, job: Job) -> None:
-        self.job = job
-        self.model = Model.from_json(job.inputs["model"])
-        self.names = list(job.inputs["strategies"])
-        self.comparator: str = job.inputs["comparator"]
+    def __init__(self, stage: CompareStrategies) -> None:
+        self.stage, self.model, self.comparator = stage, stage.model, stage.comparator
         self.unresolved: list[tuple[str, str, str]] = []  # "cost" or "effect", and two strategies
 
-    def has(self, role: str) -> bool:
-        return f"{self.comparator}/{role}" in self.job.inputs["simulations"]
-
     def read(self, role: str) -> dict[str, Run]:
-        runs = {name: self._read(name, role) for name in self.names}
+        runs = {name: self._read(each, role) for name, each in self.stage.strategies.items()}
         if role != "replay":
             self._settle_ties(runs, role)
-        if (economics := self.job.inputs["economics"]) and economics["measure"] != "QALYs":
+        if self.stage.appraisal and self.stage.appraisal.is_burden:
             # Burden counts against a strategy, so this difference is the burden averted.
             base = runs[self.comparator].values["effect"]
             for run in runs.values():
@@ -63,32 +57,30 @@ class StrategyRuns:
                     if paths_differ(paths[i], paths[j])
                 ]
 
-    def _read(self, name: str, role: str) -> Run:
-        stored = StoredPaths(self.job, f"{name}/{role}")
-        points = np.arange(len(stored.distinct))[int(role == "draws") :]
+    def _read(self, strategy: SimulatedStrategy, role: str) -> Run:
+        stored = strategy.paths[role]
+        # The draws open with the study's own values.
+        points = np.arange(1 if role == "draws" else 0, stored.points)
         records = stored.read(points)
         outcomes = dict(zip(stored.system.outcomes, records.outcomes.T, strict=True))
-        values = {key: outcomes[key] for key in self.job.inputs["outcomes"]}
+        values = {key: outcomes[key] for key in self.stage.outcomes}
         terms = {}
-        for part in ("cost", "effect") if self.job.inputs["economics"] else ():
-            prices = sorted(self.job.arrays_under(f"{name}/price/{part}/").items())
-            terms[part] = np.array([price[points] * outcomes[key] for key, price in prices])
+        for part, prices in strategy.prices.items():
+            terms[part] = np.array([prices[key][points] * outcomes[key] for key in sorted(prices)])
             values[part] = terms[part].sum(axis=0)
         if stored.system.watched and role == "replay":
             values["p_extinct"] = records.is_extinct()
         return Run(stored, records, values, terms)
 
     def _followed(self, name: str) -> dict[str, list[schedules.Piece]]:
-        strategy = self.job.inputs["strategies"][name]
-        if strategy["free"]:
-            strategy = json.loads((self.job.needs[f"{name}/solved"] / "solution.json").read_text())
-        return dict(strategy["schedules"])
+        strategy = self.stage.strategies[name]
+        if strategy.optimum is None:
+            return strategy.scheduled
+        return dict(read_json(strategy.optimum.folder / "solution.json")["schedules"])
 
     def _settings(self, name: str, times: np.ndarray) -> dict[str, np.ndarray]:
-        keys, followed = self.job.inputs["settings"], self._followed(name)
-        usual = Observer(self.model, keys, times).known(
-            self.job.inputs["strategies"][name]["constants"]
-        )
+        keys, followed = self.stage.settings, self._followed(name)
+        usual = Observer(self.model, keys, times).known(self.stage.strategies[name].constants)
         return {key: schedules.value_at(followed.get(key, []), usual[key], times) for key in keys}
 
     def settings(self, runs: dict[str, Run]) -> pd.DataFrame:
@@ -107,13 +99,13 @@ class StrategyRuns:
 
     def paths(self, runs: dict[str, Run]) -> pd.DataFrame:
         """Each strategy's settings, compartments and target at the saved times."""
-        inputs, tables = self.job.inputs, []
+        stage, tables = self.stage, []
         for name, run in runs.items():
             times, order = run.stored.settings.times, run.stored.system.model.compartments
             states = dict(zip(order, run.records.kept[0].T, strict=True))
-            columns = self._settings(name, times) | {x: states[x] for x in inputs["compartments"]}
-            if target := inputs["target"]:
-                known = Observer(self.model, [target["of"]], times).known(columns)
-                columns["target"] = evaluate(target["of"], known)
+            columns = self._settings(name, times) | {x: states[x] for x in stage.compartments}
+            if target := stage.target:
+                known = Observer(self.model, [target.of], times).known(columns)
+                columns["target"] = evaluate(target.of, known)
             tables.append(pd.DataFrame({"strategy": name, "time": times} | columns))
         return pd.concat(tables)

@@ -17,7 +17,7 @@ from hbvmodels.reading.schema import (
     Positive,
     Text,
 )
-from hbvmodels.scenario.schema import Axis, Engine, Extinction
+from hbvmodels.scenario.schema import Axis, EngineEntry, Extinction, ScenarioKeys
 from hbvmodels.scenario.uncertainty import Uncertain, Varied, respelled
 
 
@@ -145,7 +145,7 @@ class Target(Keys):
 
 
 class Replay(Keys):
-    engine: Engine
+    engine: EngineEntry
     extinction: Extinction | None = None
 
 
@@ -155,10 +155,19 @@ def _short(name: str) -> str:
     return name
 
 
-Strategies = Annotated[
+_Strategies = Annotated[
     dict[
         Annotated[str, AfterValidator(_short)],
         ByName[Annotated[Setting, BeforeValidator(_optimal_word)]],
     ],
     Field(max_length=200),
 ]
+
+
+class StrategyKeys(ScenarioKeys):
+    strategies: _Strategies = {}
+    comparator: str | None = None
+    control: Control | None = None
+    economics: Economics | None = None
+    replay: Replay | None = None
+    target: Target | None = None

@@ -1,129 +1,183 @@
-"""The tasks that optimise, simulate and compare strategies."""
+"""Reading and planning the optimising, simulating and comparing of strategies."""
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
 
+from hbvmodels.jobs.plan import Plan
 from hbvmodels.jobs.store import Task
-from hbvmodels.paths.plan import Planned
+from hbvmodels.model.groups import Groups
+from hbvmodels.output.contents import Chapter
+from hbvmodels.scenario.rate_checks import rate_warnings
+from hbvmodels.scenario.scenario import Scenario
 from hbvmodels.scenario.starts import rounding, starting_below
-from hbvmodels.sections.section import Context
-from hbvmodels.sections.strategies.resolve import Comparison
-from hbvmodels.study.schema_of_file import StudyFile
+from hbvmodels.sections.section import Context, Section, Workload
+from hbvmodels.sections.strategies.columns import STRATEGY_COLUMNS
+from hbvmodels.sections.strategies.control.stages import (
+    ControlProblem,
+    OptimiseControl,
+    SolvedPoint,
+    SolvedStrategy,
+    TabulateControl,
+)
+from hbvmodels.sections.strategies.economics.discounting import with_study_rates
+from hbvmodels.sections.strategies.resolve import Comparison, read_strategies
+from hbvmodels.sections.strategies.schema import StrategyKeys
+from hbvmodels.sections.strategies.settings import values_under
+from hbvmodels.sections.strategies.stages import (
+    ComparedOutcome,
+    CompareStrategies,
+    PlotStrategies,
+    ReplayFacts,
+    SimulatedStrategy,
+    TargetLevels,
+)
+
+_PART = "strategies"
 
 
-def plan_strategies(context: Context) -> None:
-    study, comparison = context.study, context.study.comparison
-    if comparison is None:
-        return
-    solved = {
-        name: _solve(context, name, strategy.problem)
-        for name, strategy in comparison.strategies.items()
-        if strategy.problem
-    }
-    tasks = {"control": _plan_control_tables(context, comparison, solved)} if solved else {}
-    stored = Planned()
-    for name, strategy in comparison.strategies.items():
-        simulations = {f"{name}/{role}": each for role, each in strategy.simulations.items()}
-        context.simulations.plan(
-            simulations, into=stored, control=solved[name] if strategy.free else None
+@dataclass(frozen=True)
+class Strategies(Section[StrategyKeys]):
+    keys = StrategyKeys
+
+    file: StrategyKeys
+    scenario: Scenario
+    comparison: Comparison
+
+    @classmethod
+    def prepare(cls, file: StrategyKeys, scenario: Scenario) -> Scenario:
+        return with_study_rates(file, scenario)
+
+    @classmethod
+    def read(
+        cls, file: StrategyKeys, scenario: Scenario, earlier: Sequence[Section[Any]]
+    ) -> Self | None:
+        comparison = read_strategies(file, scenario)
+        return cls(file, scenario, comparison) if comparison else None
+
+    def plan(self, context: Context) -> dict[str, Chapter]:
+        plan, model = context.plan, self.scenario.model
+        solved = {
+            name: self._plan_control(plan, name, each.problem)
+            for name, each in self.comparison.strategies.items()
+            if each.problem
+        }
+        tasks = {"control": plan.add(_PART, TabulateControl(solved))} if solved else {}
+        comparing = self.comparing(context, solved)
+        tasks["comparison"] = plan.add(_PART, comparing)
+        family = model.groups.family_of()
+        plotting = PlotStrategies(
+            comparison=tasks["comparison"],
+            control=tasks.get("control"),
+            swept=sorted(self.file.control.sweep) if self.file.control else [],
+            comparator=comparing.comparator,
+            measure=comparing.appraisal.measure if comparing.appraisal else None,
+            target=comparing.target,
+            family={name: family.get(name, name) for name in model.compartments},
+            infected=sorted(model.groups.families(model.infected)),
+            time_unit=model.time_unit,
+            style=context.style,
         )
-        stored.arrays |= {f"{name}/price/{key}": values for key, values in strategy.prices.items()}
-    settings = {
-        name
-        for each in comparison.strategies.values()
-        for name in (*each.constants, *each.scheduled, *each.free)
-    }
-    target, family = study.file.target, study.model.groups.family_of()
-    labels, families = _labels(study.file, comparison), study.model.groups.families
-    meanings = {
-        name: f"{labels[name]} ({' + '.join(families(counted.flows))})"
-        for name, counted in comparison.usual.items()
-    } | {name: str(outcome) for name, outcome in study.file.outcomes.items()}
-    economics = comparison.valuation and comparison.valuation.inputs
-    inputs = {
-        "strategies": {
-            name: {
-                "constants": each.constants,
-                "schedules": each.scheduled,
-                "free": list(each.free),
+        tasks["figures"] = plan.add(_PART, plotting)
+        # They are ranked in up to three ways: by objective, by cases and by value for money.
+        return {"strategies": Chapter("Strategies", tasks, priority=4, headlines=3)}
+
+    def _plan_control(self, plan: Plan, name: str, problem: ControlProblem) -> SolvedStrategy:
+        document, at = self.scenario.document, ("control", "for", name)
+        place = document.place(*(at if at in document.places else ("control",)), "budget")
+        seconds = 3 * len(problem.model.compartments) ** 1.5
+
+        def solved(each: ControlProblem) -> Task:
+            return plan.add(name, OptimiseControl(each, name, place), seconds=seconds)
+
+        own, swept = solved(problem), self.comparison.strategies[name].swept_problems
+        return SolvedStrategy(problem, own, [SolvedPoint(at, solved(each)) for at, each in swept])
+
+    def comparing(self, context: Context, solved: dict[str, SolvedStrategy]) -> CompareStrategies:
+        """Plan the simulations, and return the record of the job that compares them."""
+        comparison, model, strategies = self.comparison, self.scenario.model, {}
+        settings: set[str] = set()
+        for name, each in comparison.strategies.items():
+            optimum = solved[name].solution if each.free else None
+            paths = {
+                role: context.simulate(f"{name}.{role}", simulation, control=optimum)
+                for role, simulation in each.simulations.items()
             }
-            for name, each in comparison.strategies.items()
-        },
-        "comparator": comparison.comparator,
-        "outcomes": comparison.outcomes,
-        "meanings": [f"{name} is {each}" for name, each in sorted(meanings.items())],
-        "labels": labels,
-        "left_out": {k: families(v.doubtful) for k, v in comparison.usual.items() if v.doubtful},
-        "economics": economics and economics | {"comparator": comparison.comparator},
-        "compartments": dict.fromkeys(study.model.compartments),
-        "model": study.model.needed_for([*settings, comparison.target or "0"]).to_json(),
-        "settings": dict.fromkeys(name for name in study.model.parameters if name in settings),
-        "target": target and {"of": comparison.target, "title": target.title or target.of},
-        "replay": study.file.replay and study.file.replay.engine.kind,
-        "replay_starts": _replay_starts(comparison),
-        "simulations": stored.inputs,
-    }
-    needs = stored.needs | {f"{name}/solved": task for name, task in solved.items()}
-    module = "hbvmodels.sections.strategies.compare"
-    tasks["comparison"] = context.store.add(
-        "compare_strategies", module, inputs, needs, stored.arrays
-    )
-    shown = {
-        "time_unit": study.model.time_unit,
-        "infected": sorted(study.model.groups.families(study.model.infected)),
-        "compartments": {name: family.get(name, name) for name in study.model.compartments},
-        "target": target and {"title": target.title or target.of, "below": target.below},
-        "economics": inputs["economics"],
-        "axes": sorted(study.file.control.sweep) if study.file.control else [],
-    }
-    figures = context.plot("plot_strategies", "hbvmodels.sections.strategies.figures", shown, tasks)
-    context.section("strategies", "Strategies", **tasks, figures=figures)
+            strategies[name] = SimulatedStrategy(
+                each.constants, each.scheduled, optimum, paths, each.prices
+            )
+            settings |= {*each.constants, *each.scheduled, *each.free}
+        target = None
+        if (entry := self.file.target) and comparison.target:
+            target = TargetLevels(entry.title or entry.of, comparison.target, entry.below)
+        return CompareStrategies(
+            strategies=strategies,
+            comparator=comparison.comparator,
+            model=model.needed_for([*settings, comparison.target or "0"]),
+            settings=dict.fromkeys(name for name in model.parameters if name in settings),
+            compartments=dict.fromkeys(model.compartments),
+            outcomes={name: self._outcome(name) for name in comparison.outcomes},
+            appraisal=comparison.valuation.appraisal if comparison.valuation else None,
+            target=target,
+            replay=self._replay(),
+        )
 
+    def _outcome(self, name: str) -> ComparedOutcome:
+        """Ours and the user's may count from different times."""
+        own, usual = self.file.outcomes.get(name), self.comparison.usual.get(name)
+        counting = own or self.file.economics
+        since = f" from t = {counting.since:g}" if counting and counting.since is not None else ""
+        if usual is None:
+            family = name if own else self._repeated_outcome(name)
+            return ComparedOutcome(name + since, f"{family} is {self.file.outcomes[family]}", [])
+        deaths = "deaths named as such" if usual.doubtful else "deaths of any cause"
+        label = {"cases": "new infections", "deaths": deaths}[name] + since
+        families = self.scenario.model.groups.families
+        meaning = f"{name} is {label} ({' + '.join(families(usual.flows))})"
+        return ComparedOutcome(label, meaning, families(usual.doubtful))
 
-def _replay_starts(comparison: Comparison) -> dict[str, dict[str, bool]]:
-    return {
-        name: {"is_rounded": bool(rounding(replay)), "is_below": bool(starting_below(replay))}
-        for name, each in comparison.strategies.items()
-        if (replay := each.simulations.get("replay"))
-    }
+    def _repeated_outcome(self, member: str) -> str:
+        groups = Groups(self.scenario.model.groups.labels, by=self.scenario.outcomes_by)
+        return groups.family_of()[member]
 
+    def _replay(self) -> ReplayFacts | None:
+        if self.file.replay is None:
+            return None
+        strategies = sorted(self.comparison.strategies.items())
+        replays = {name: each.simulations["replay"] for name, each in strategies}
+        return ReplayFacts(
+            noise=self.file.replay.engine.engine.noise,
+            starts_rounded=[name for name, each in replays.items() if rounding(each)],
+            starts_below=[name for name, each in replays.items() if starting_below(each)],
+        )
 
-def _labels(file: StudyFile, comparison: Comparison) -> dict[str, str]:
-    """For the outcomes that findings name. Ours and the user's may count from different times."""
-    labels = {}
-    is_partial = "deaths" in comparison.usual and comparison.usual["deaths"].doubtful
-    deaths = "deaths named as such" if is_partial else "deaths of any cause"
-    for name, usual in (("cases", "new infections"), ("deaths", deaths)):
-        counted = file.outcomes.get(name) or file.economics
-        since = "" if not counted or counted.since is None else f" from t = {counted.since:g}"
-        labels[name] = (name if name in file.outcomes else usual) + since
-    return labels
+    def warnings(self) -> list[str]:
+        comparison, scenario = self.comparison, self.scenario
+        trials = {
+            f"Under strategy '{name}'": (scenario.model, values_under(each, scenario))
+            for name, each in sorted(comparison.strategies.items())
+            if each.constants or each.scheduled or each.free
+        }
+        of_prices = comparison.valuation.warnings if comparison.valuation else []
+        return [*of_prices, *comparison.warnings, *rate_warnings(scenario, trials)]
 
+    def expressions(self) -> list[str]:
+        valuation = self.comparison.valuation
+        texts = list(valuation.rates.values()) if valuation else []
+        for each in self.comparison.strategies.values():
+            if each.problem:
+                texts += each.problem.model.parameters
+        return texts
 
-def _solve(context: Context, name: str, problem: dict[str, Any]) -> Task:
-    document = context.study.scenario.document
-    own = ("control", "for", name) in document.places
-    place = document.place("control", *(("for", name) if own else ()), "budget")
-    return context.store.add(
-        "optimise_control",
-        "hbvmodels.sections.strategies.control.optimise",
-        problem,
-        unhashed={"budget_place": vars(place), "strategy": name},
-        cost={"seconds": 3 * len(problem["model"]["compartments"]) ** 1.5},
-    )
+    def tables(self) -> dict[str, list[str]]:
+        model = self.scenario.model
+        tables = {name: columns.split() for name, columns in STRATEGY_COLUMNS.items()}
+        tables["strategy_paths"] = ["strategy", "time", *model.compartments, *model.parameters]
+        return tables
 
-
-def _plan_control_tables(context: Context, comparison: Comparison, solved: dict[str, Task]) -> Task:
-    needs = {f"{name}/own": task for name, task in solved.items()}
-    for name, strategy in comparison.strategies.items():
-        for index, (_, problem) in enumerate(strategy.swept_problems):
-            needs[f"{name}/{index}"] = _solve(context, name, problem)
-    inputs = {
-        name: {"problem": each.problem, "points": [point for point, _ in each.swept_problems]}
-        for name, each in comparison.strategies.items()
-    }
-    return context.store.add(
-        "tabulate_control",
-        "hbvmodels.sections.strategies.control.tabulate",
-        {"strategies": inputs},
-        needs,
-    )
+    def workload(self) -> Workload:
+        simulations = {
+            f"strategy {name}": list(reversed(each.simulations.values()))
+            for name, each in self.comparison.strategies.items()
+        }
+        return Workload(simulations, is_estimated=not self.file.control)

@@ -2,16 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
+import numpy as np
+
+from hbvmodels.analysis.checks.rates import trial_times
 from hbvmodels.model import schedules
 from hbvmodels.model.checking import check_bounds, check_members
-from hbvmodels.model.definition import Schedule
+from hbvmodels.model.definition import Schedule, Values
 from hbvmodels.reading.document import KeyPath
-from hbvmodels.scenario.columns import COLUMNS
 from hbvmodels.scenario.overrides import by_breadth, read_override
+from hbvmodels.scenario.rate_checks import values_to_try
 from hbvmodels.scenario.scenario import Scenario
 from hbvmodels.scenario.simulation import Simulation
+from hbvmodels.sections.strategies.columns import STRATEGY_COLUMNS
+from hbvmodels.sections.strategies.control.stages import ControlProblem
 from hbvmodels.sections.strategies.schema import Setting
 from hbvmodels.solvers.problem import Floats
 
@@ -21,10 +25,10 @@ class Strategy:
     constants: dict[str, float] = field(default_factory=dict)
     scheduled: dict[str, list[schedules.Piece]] = field(default_factory=dict)
     free: dict[str, list[float]] = field(default_factory=dict)
-    problem: dict[str, Any] | None = None
-    swept_problems: list[tuple[dict[str, float], dict[str, Any]]] = field(default_factory=list)
+    problem: ControlProblem | None = None
+    swept_problems: list[tuple[dict[str, float], ControlProblem]] = field(default_factory=list)
     simulations: dict[str, Simulation] = field(default_factory=dict)  # main, longer and replay
-    prices: dict[str, Floats] = field(default_factory=dict)  # by "cost/outcome" or "effect/outcome"
+    prices: dict[str, dict[str, Floats]] = field(default_factory=dict)  # see `Valuation.prices`
 
 
 def timed_by(strategies: Iterable[Strategy]) -> set[str]:
@@ -32,7 +36,7 @@ def timed_by(strategies: Iterable[Strategy]) -> set[str]:
     return {name for each in strategies for name in (*each.scheduled, *each.free)}
 
 
-def read_settings(settings: dict[str, Setting], scenario: Scenario, at: KeyPath) -> Strategy:
+def read_strategy(settings: dict[str, Setting], scenario: Scenario, at: KeyPath) -> Strategy:
     model, document, strategy = scenario.model, scenario.document, Strategy()
     assert scenario.time is not None
     start, end = scenario.start, scenario.time.end
@@ -55,7 +59,7 @@ def read_settings(settings: dict[str, Setting], scenario: Scenario, at: KeyPath)
             if member in at_start:
                 cause = f"an initial value uses {member}, so it cannot change over time"
                 raise document.error(where, cause)
-            if member in {"time", *COLUMNS["control"].split()}:
+            if member in {"time", *STRATEGY_COLUMNS["control"].split()}:
                 raise document.error(where, f"results have their own '{name}'; rename that control")
             if member in tables:
                 if reason := tables[member].misses(start, end):
@@ -88,3 +92,18 @@ def _ramp_knots(setting: Setting, value: float, start: float) -> list[schedules.
     if setting.until is not None:
         knots += [(setting.until, 0.0, value), (setting.until, 1.0, 0.0)]
     return knots
+
+
+def values_under(strategy: Strategy, scenario: Scenario) -> Values:
+    """At which to try the rates."""
+    changes = [piece[0] for pieces in strategy.scheduled.values() for piece in pieces]
+    times = trial_times(scenario.model, scenario.span, changes)
+    values, rng = (
+        values_to_try(scenario.model, times) | strategy.constants,
+        np.random.default_rng(0),
+    )
+    for name, pieces in strategy.scheduled.items():
+        # A ramp is held as a level and a slope, whose rounding could pass a bound such as 1.
+        levels = schedules.value_at(pieces, values[name], times)
+        values[name] = np.array([float(f"{level:.10g}") for level in levels])
+    return values | {name: rng.choice(ends, len(times)) for name, ends in strategy.free.items()}

@@ -1,28 +1,30 @@
 """`target.csv`: when each strategy brings a quantity below each level, first and for good."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from hbvmodels.analysis.notes import notes
 from hbvmodels.output.latex import add_with_latex
-from hbvmodels.output.summary import Summary, rounded
-from hbvmodels.scenario.columns import COLUMNS
+from hbvmodels.output.summary import Summary
+from hbvmodels.sections.strategies.columns import STRATEGY_COLUMNS
 from hbvmodels.sections.strategies.runs import Run
+from hbvmodels.wording import rounded
 
 _FAILED = "a solve failed"
 
 
-def add_target(summary: Summary, main: dict[str, Run], draws: dict[str, Run] | None) -> None:
-    title, comparator = summary.job.inputs["target"]["title"], summary.job.inputs["comparator"]
+def add_target(
+    summary: Summary, title: str, comparator: str, runs: dict[str, dict[str, Run]]
+) -> None:
+    """`runs` is by role, then strategy."""
+    main, draws = runs["main"], runs.get("draws")
     settings = main[comparator].stored.settings
     rows = [
         {"strategy": name, "below": level} | _times(run, draws[name] if draws else None, index)
         for name, run in main.items()
         for index, level in enumerate(settings.cutoffs)
     ]
-    table = pd.DataFrame(rows, columns=COLUMNS["target"].split())
+    table = pd.DataFrame(rows, columns=STRATEGY_COLUMNS["target"].split())
     caption = (
         f"When {title} is first below each level (time), and from when it stays below until "
         f"{settings.end:g} (stays_from)."
@@ -36,22 +38,22 @@ def add_target(summary: Summary, main: dict[str, Run], draws: dict[str, Run] | N
     met, failed = lowest["stays_from"].dropna(), lowest["note"] == _FAILED
     if met.empty:
         solved = " that could be solved" if failed.any() else ""
-        summary.findings.append(f"{opening} under no strategy{solved} by {settings.end:g}.")
+        summary.finding(f"{opening} under no strategy{solved} by {settings.end:g}.")
         return
     whens = [
         f"{_when(lowest.xs(name), settings.start, settings.end)} under '{name}'"
         for name in dict.fromkeys([met.idxmin(), comparator])
     ]
-    summary.findings.append(f"{opening} {', and '.join(whens)}.")
+    summary.finding(f"{opening} {', and '.join(whens)}.")
 
 
-def _times(run: Run, draws: Run | None, index: int) -> dict[str, Any]:
+def _times(run: Run, draws: Run | None, index: int) -> dict[str, object]:
     """One strategy's row for one level."""
     if run.records.failure_cause.any():
         return {"note": _FAILED}
     start, end = run.stored.settings.start, run.stored.settings.end
     first, lasting = run.records.extinction_time[0, index], run.records.stays_below_time[0, index]
-    row = {"time": first, "stays_from": lasting}
+    row: dict[str, float] = {"time": first, "stays_from": lasting}
     is_interrupted = lasting - first > 1e-9 * (end - start)
     reasons = [
         (np.isnan(first), f"not reached by {end:g}"),
@@ -67,7 +69,7 @@ def _times(run: Run, draws: Run | None, index: int) -> dict[str, Any]:
             draws.records.stays_below_time[:, index]
         )
         reasons.append((np.isinf(row["stays_high"]), f"the interval runs past {end:g}"))
-    return row | {"note": notes(reasons).item()}
+    return {**row, "note": notes(reasons).item()}
 
 
 def _spread(times: np.ndarray) -> tuple[float, float, float]:

@@ -1,19 +1,25 @@
 """A sweep, resolved: its points and the simulations that they need."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from hbvmodels.model.checking import check_expression, check_order
 from hbvmodels.model.definition import INITIAL, TIME, Model
+from hbvmodels.model.groups import Groups
+from hbvmodels.paths.ensemble import Description
 from hbvmodels.reading.document import KeyPath
-from hbvmodels.scenario import limits, reserved, schema
+from hbvmodels.scenario import limits, reserved
+from hbvmodels.scenario.overrides import within
 from hbvmodels.scenario.point_set import DRAW, PointSet
 from hbvmodels.scenario.points import random_starts, read_grid, read_points
 from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.scenario.schema import EngineEntry, Extinction
+from hbvmodels.scenario.simulating import make_simulation, read_watched
 from hbvmodels.scenario.simulation import Simulation
-from hbvmodels.scenario.starts import start_warnings
+from hbvmodels.scenario.timing import read_burn_in, read_settings
+from hbvmodels.sections.sweep.schema import SweepEntry
+from hbvmodels.solvers.engines import Engine
 
 _FEW_POINTS = 12
 
@@ -21,16 +27,19 @@ _FEW_POINTS = 12
 @dataclass(frozen=True)
 class Sweep:
     name: str
-    title: str
-    model: Model
-    seed: int
-    engine: schema.Engine
-    outcomes: dict[str, tuple[str, str]]
-    outcomes_by: dict[str, list[str]]
+    entry: SweepEntry
+    scenario: Scenario
     points: PointSet
-    entry: schema.SweepEntry
-    # "main", and for a stochastic engine "ode" and perhaps "half_step"
+    # "main", and for a stochastic engine "without_noise" and perhaps "half_step"
     simulations: dict[str, Simulation]
+
+    @property
+    def model(self) -> Model:
+        return self.scenario.model
+
+    @property
+    def engine(self) -> Engine:
+        return self.entry.engine.engine
 
     @property
     def wants_equilibria(self) -> bool:
@@ -38,77 +47,66 @@ class Sweep:
             return self.entry.equilibria
         return len(self.points) <= _FEW_POINTS and not (self.entry.starts or self.model.groups.by)
 
-    @property
-    def warnings(self) -> list[str]:
-        return start_warnings(f"Sweep {self.name}", self.simulations["main"])
-
-    def description(self) -> dict[str, Any]:
-        """What an ensemble needs to say about itself. Mappings keep the file's order."""
-        main = self.simulations["main"]
-        keys = {"kind", *schema.ENGINE_KEYS[self.engine.kind]} - {"step_check", "replicates"}
-        steps = {"dt": main.settings.dt} if "dt" in keys else {}
-        varied = {*self.points.axes, *self.points.drawn, *self.model.schedules}
-        fixed = {k: v for k, v in self.model.values.items() if k not in varied}
-        groups, written = self.model.groups, self.model.outline or self.model
+    def description(self) -> Description:
+        main, model = self.simulations["main"], self.model
+        shown = {"kind", *self.engine.keys, *self.engine.own_keys} - {"step_check", "replicates"}
+        keys = self.entry.engine.model_dump(include=shown)
+        if "dt" in keys:
+            keys["dt"] = main.settings.dt
+        varied = {*self.points.axes, *self.points.drawn, *model.schedules}
+        fixed = {k: v for k, v in model.values.items() if k not in varied}
+        groups, written = model.groups, model.outline or model
         by = {name: groups.by[name] for name in written.compartments if name in groups.by}
-        watched = (self.entry.extinction and self.entry.extinction.of) or written.infected
-        return {
-            "name": self.name,
-            "engine": self.engine.model_dump(include=keys) | steps,
-            "seed": self.seed,
-            "axes": dict.fromkeys(self.points.axes),
-            "drawn": dict.fromkeys(self.points.drawn),
-            "groups": {"labels": groups.labels, "by": by | self.outcomes_by},
-            "watched": " + ".join(watched),
-            "log_axes": self.points.log_axes,
-            "is_table": self.points.is_table,
-            "labels": self.points.labels,
-            "compartments": {name: name in self.model.infected for name in self.model.compartments},
-            "outcomes": self.outcomes,
-            "time_unit": self.model.time_unit,
-            "parameters": {k: v for k, v in fixed.items() if k in main.system.model.parameters},
-        }
+        asked = self.entry.extinction or Extinction()
+        return Description(
+            name=self.name,
+            engine=keys,
+            seed=self.scenario.seed,
+            points=self.points,
+            groups=Groups(groups.labels, by=by | self.scenario.outcomes_by),
+            watched=" + ".join(asked.of or written.infected),
+            compartments={name: name in model.infected for name in model.compartments},
+            outcomes=self.scenario.outcomes,
+            time_unit=model.time_unit,
+            parameters={k: v for k, v in fixed.items() if k in main.system.model.parameters},
+        )
 
 
-def read_sweep(name: str, entry: schema.SweepEntry, study: Scenario, at: KeyPath) -> Sweep:
-    scenario, engine = study.within(entry, at), entry.engine
-    model = scenario.model
+def read_sweep(name: str, entry: SweepEntry, study: Scenario, at: KeyPath) -> Sweep:
+    scenario, engine = within(study, entry, at), entry.engine
+    is_random = engine.engine.is_random
     points = _read_any_points(entry, scenario, at)
     _check_collisions(scenario, points, at)
     _check_expected(entry, scenario, len(points), (*at, "expected"))
-    settings = scenario.settings(engine, (*at, "engine"))
-    burn_in = scenario.burn_in(entry.burn_in, at)
-    watched, cutoffs = scenario.watch(entry.extinction, engine, (*at, "extinction"))
+    settings = read_settings(scenario, engine, (*at, "engine"))
+    burn_in = read_burn_in(scenario, entry.burn_in, at)
+    watched, cutoffs = read_watched(scenario, entry.extinction, engine, (*at, "extinction"))
     # Keeping `all` is one setting whatever their number, so more replicates reuse the first.
     asked = 2**53 if entry.keep_paths is None else entry.keep_paths
-    keep_paths = 1 if engine.kind == "ode" else asked
+    keep_paths = asked if is_random else 1
     full = replace(settings, burn_in=burn_in, cutoffs=cutoffs, keep_paths=keep_paths)
     columns = points.columns()
-    main = scenario.simulation(engine, full, columns, len(points), watched, (*at, "engine"))
+    main = make_simulation(scenario, engine, full, columns, len(points), watched, (*at, "engine"))
     simulations = {"main": main}
-    if engine.kind != "ode":
+    if is_random:
         plain = replace(settings, dt=0.0, size=0.0, keep_paths=1, averages=False)
-        simulations["ode"] = replace(scenario, outcomes={}).simulation(
-            schema.Engine(), plain, columns, len(points), None, (*at, "engine")
+        simulations["without_noise"] = make_simulation(
+            replace(scenario, outcomes={}),
+            EngineEntry(),
+            plain,
+            columns,
+            len(points),
+            None,
+            (*at, "engine"),
         )
-    if main.solver == "sde" and engine.step_check and main.replicates > 1:
+    if "step_check" in main.engine.keys and engine.step_check and main.replicates > 1:
         simulations["half_step"] = main.halved()
     order = points.numbering().ravel()
-    return Sweep(
-        name=name,
-        title=entry.title,
-        model=model,
-        seed=scenario.seed,
-        engine=engine,
-        outcomes=scenario.outcomes,
-        outcomes_by=scenario.outcomes_by,
-        points=points,
-        entry=entry,
-        simulations={k: replace(v, reading_order=order) for k, v in simulations.items()},
-    )
+    ordered = {role: replace(each, reading_order=order) for role, each in simulations.items()}
+    return Sweep(name, entry, scenario, points, ordered)
 
 
-def _read_any_points(entry: schema.SweepEntry, scenario: Scenario, at: KeyPath) -> PointSet:
+def _read_any_points(entry: SweepEntry, scenario: Scenario, at: KeyPath) -> PointSet:
     model, document = scenario.model, scenario.document
     given = [key for key in ("grid", "points", "starts") if getattr(entry, key)]
     if len(given) > 1:
@@ -144,7 +142,7 @@ def _check_collisions(scenario: Scenario, points: PointSet, at: KeyPath) -> None
             )
 
 
-def _check_expected(entry: schema.SweepEntry, scenario: Scenario, points: int, at: KeyPath) -> None:
+def _check_expected(entry: SweepEntry, scenario: Scenario, points: int, at: KeyPath) -> None:
     model, document = scenario.model, scenario.document
     given = {TIME, *model.parameters, *(INITIAL + name for name in model.compartments)}
     for name, text in entry.expected.items():

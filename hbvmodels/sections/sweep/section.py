@@ -1,47 +1,117 @@
-"""The tasks of one sweep."""
+"""Reading and planning a study's sweeps."""
 
-from hbvmodels.sections.section import Context
-from hbvmodels.sections.sweep.resolve import Sweep
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
 
-_RANDOMNESS = {
-    "ode": "no noise",
-    "sde": "environmental noise",
-    "jump": "demographic noise",
-    "diffusion": "demographic noise, approximated",
-}
+from hbvmodels.analysis.checks.rates import trial_times
+from hbvmodels.analysis.ensembles.names import SUFFIXES, WITHOUT_NOISE
+from hbvmodels.output.contents import Chapter
+from hbvmodels.paths.stages import GatherEnsemble
+from hbvmodels.scenario.columns import OF_A_SWEEP, columns_of
+from hbvmodels.scenario.rate_checks import rate_warnings, values_to_try
+from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.scenario.starts import start_warnings
+from hbvmodels.sections.section import Context, Section, Workload
+from hbvmodels.sections.sweep.resolve import Sweep, read_sweep
+from hbvmodels.sections.sweep.schema import SweepKeys
+from hbvmodels.sections.sweep.stages import GatheredSweep, PlotSweep, TabulateSweep
 
 
-def plan_sweep(context: Context, sweep: Sweep) -> None:
-    stored = context.simulations.plan(sweep.simulations, context.tally)
-    main = sweep.simulations["main"]
-    size = main.points * main.bytes_per_point
-    cost = {"seconds": size / 5e6, "megabytes": 5e-6 * main.bytes_per_point}
-    ensemble = context.store.add(
-        "gather_ensemble",
-        "hbvmodels.paths.gather",
-        {"description": sweep.description(), "simulations": stored.inputs},
-        stored.needs,
-        stored.arrays
-        | {f"axis/{k}": v for k, v in (sweep.points.axes | sweep.points.drawn).items()},
-        cost=cost,
+@dataclass(frozen=True)
+class Sweeps(Section[SweepKeys]):
+    keys = SweepKeys
+
+    scenario: Scenario
+    sweeps: dict[str, Sweep]
+
+    @classmethod
+    def read(cls, file: SweepKeys, scenario: Scenario, earlier: Sequence[Section[Any]]) -> Self:
+        sweeps = {
+            name: read_sweep(name, entry, scenario, ("sweeps", name))
+            for name, entry in file.sweeps.items()
+        }
+        return cls(scenario, sweeps)
+
+    def plan(self, context: Context) -> dict[str, Chapter]:
+        return {f"sweep {name}": _plan(context, sweep) for name, sweep in self.sweeps.items()}
+
+    def warnings(self) -> list[str]:
+        warnings, trials = [], {}
+        for name, sweep in sorted(self.sweeps.items()):
+            warnings += start_warnings(f"Sweep {name}", sweep.simulations["main"])
+            model, span = sweep.model, sweep.scenario.span
+            if model.schedules and (model, span) != (self.scenario.model, self.scenario.span):
+                trials[f"In sweep '{name}'"] = model, values_to_try(model, trial_times(model, span))
+        return warnings + rate_warnings(self.scenario, trials)
+
+    def tables(self) -> dict[str, list[str]]:
+        return {
+            f"{name}_{kind}": columns
+            for name, sweep in self.sweeps.items()
+            for kind, columns in _columns(sweep).items()
+        }
+
+    def workload(self) -> Workload:
+        sweeps = self.sweeps.items()
+        return Workload({f"sweep {name}": [*each.simulations.values()] for name, each in sweeps})
+
+    def resolved(self) -> dict[str, object]:
+        return {"sweeps": {name: _resolved(sweep) for name, sweep in self.sweeps.items()}}
+
+
+def _plan(context: Context, sweep: Sweep) -> Chapter:
+    plan, name, entry, main = context.plan, sweep.name, sweep.entry, sweep.simulations["main"]
+    paths = {"main": context.simulate(name, main, is_tallied=True)}
+    for role, simulation in sweep.simulations.items():
+        if role != "main":
+            paths[role] = context.simulate(f"{name}.{role}", simulation)
+    seconds, megabytes = main.points * main.bytes_per_point / 5e6, 5e-6 * main.bytes_per_point
+    gathering = GatherEnsemble(sweep.description(), paths)
+    gathered = GatheredSweep(
+        name=name,
+        ensemble=plan.add(name, gathering, seconds=seconds, megabytes=megabytes),
+        asks_extinction=entry.extinction is not None,
+        has_starts=entry.starts is not None,
+        has_draws=bool(sweep.points.drawn),
     )
-    title = f"{sweep.title or f'Sweep {sweep.name}'} ({_RANDOMNESS[sweep.engine.kind]})"
-    inputs = {
-        "name": sweep.name,
-        "title": title,
-        "asks_extinction": sweep.entry.extinction is not None,
-        "has_starts": sweep.entry.starts is not None,
-        "has_draws": bool(sweep.points.drawn),
-    }
-    theory = {
-        "model": sweep.model.without_prose().to_json(),
-        "equilibria": sweep.wants_equilibria,
-        "expected": sweep.entry.expected,
-        "thresholds": sweep.entry.thresholds,
-    }
-    needs = {"ensemble": ensemble}
-    needs["statistics"] = context.store.add(
-        "tabulate_sweep", "hbvmodels.sections.sweep.tabulate", inputs | theory, needs, cost=cost
+    title = f"{entry.title or f'Sweep {name}'} ({sweep.engine.heading})"
+    tabulating = TabulateSweep(
+        sweep=gathered,
+        title=title,
+        model=sweep.model.without_prose(),
+        equilibria=sweep.wants_equilibria,
+        thresholds=entry.thresholds,
+        expected=entry.expected,
     )
-    figures = context.plot("plot_sweep", "hbvmodels.sections.sweep.figures.choosing", inputs, needs)
-    context.section(f"sweep {sweep.name}", title, figures=figures, **needs)
+    tables = plan.add(name, tabulating, seconds=seconds, megabytes=megabytes)
+    figures = plan.add(name, PlotSweep(gathered, tables, context.style))
+    return Chapter(title, {"figures": figures, "ensemble": gathered.ensemble, "tables": tables})
+
+
+def _columns(sweep: Sweep) -> dict[str, list[str]]:
+    """Of each kind of table. `paths` is the ensemble over time."""
+    axes = [*sweep.points.axes, *sweep.points.drawn]
+    if sweep.points.is_table:
+        axes += ["point", "label"]
+    columns = {kind: columns_of(kind, sweep.model) for kind in OF_A_SWEEP}
+    suffixes = [each for each in ("", *SUFFIXES) if sweep.engine.is_random or each != WITHOUT_NOISE]
+    columns["paths"] = ["time", *(x + each for x in sweep.model.compartments for each in suffixes)]
+    return {kind: [*axes, *names] for kind, names in columns.items()}
+
+
+def _resolved(sweep: Sweep) -> dict[str, object]:
+    main, points, description = sweep.simulations["main"], sweep.points, sweep.description()
+    return vars(description) | {
+        "title": sweep.entry.title,
+        "model": sweep.model.name,
+        "groups": {"labels": description.groups.labels, "by": description.groups.by},
+        "axes": {axis: values[:1000].tolist() for axis, values in points.axes.items()},
+        "drawn": dict.fromkeys(points.drawn),
+        "log_axes": points.log_axes,
+        "is_table": points.is_table,
+        "labels": points.labels[:1000],
+        "points": main.points,
+        "replicates": main.replicates,
+        "settings": main.settings,
+    }

@@ -4,40 +4,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hbvmodels.analysis.ensembles.points import axes_of
+from hbvmodels.analysis.ensembles.points import axes_of, engine_of
 from hbvmodels.analysis.notes import STARTS_BELOW
 from hbvmodels.output.digits import chosen_values
-from hbvmodels.output.summary import counted, rounded
-
-ODE_METHOD = "Dormand–Prince 5(4), or a Rosenbrock method where a point is stiff"
-_SCHEMES = {
-    "euler": "the Euler–Maruyama scheme",
-    "milstein": "Milstein's scheme",
-    "srk": "a stochastic Runge–Kutta scheme",
-    "positive": "a positivity-preserving splitting scheme",
-}
+from hbvmodels.output.summary import Summary
+from hbvmodels.solvers.engines import SCHEMES
+from hbvmodels.wording import counted, rounded
 
 
-def method(ensemble: xr.Dataset) -> str:
-    facts, times = ensemble.attrs, ensemble["time"].to_numpy()
-    span = f"from t = {times[0]:g} to {times[-1]:g}"
-    burn_in = f"Time averages and growth rates leave out the first {facts['burn_in']:g} time units."
-    if facts["engine"] == "ode":
-        return (
-            f"the equations were solved without noise {span} by {ODE_METHOD}, to a relative "
-            f"tolerance of {facts['rtol']:g}. {burn_in}"
-        )
-    if facts["engine"] == "sde":
-        how = f"environmental noise, by {_SCHEMES[facts['scheme']]} with step {facts['dt']:g}"
-    elif facts["engine"] == "jump":
-        how = f"demographic noise, exactly, as a jump process of size {facts['size']:g}"
-    else:
-        how = (
-            f"demographic noise, by the diffusion approximation at size {facts['size']:g} "
-            f"with step {facts['dt']:g}"
-        )
-    paths = counted(ensemble.sizes["replicate"], "path")
-    return f"{paths} per point were simulated {span} under {how}. {burn_in}"
+def add_methods(summary: Summary, ensemble: xr.Dataset) -> None:
+    facts, times, engine = ensemble.attrs, ensemble["time"].to_numpy(), engine_of(ensemble)
+    keys = {key: facts[key] for key in (*engine.keys, *engine.own_keys) if key in facts}
+    values = {
+        key: SCHEMES.get(value, value) if isinstance(value, str) else f"{value:g}"
+        for key, value in (keys | {"start": times[0], "end": times[-1]}).items()
+    }
+    summary.method(engine.method, paths=counted(ensemble.sizes["replicate"], "path"), **values)
+    wording = "Time averages and growth rates leave out the first {burn_in} time units."
+    summary.method(wording, burn_in=f"{facts['burn_in']:g}")
 
 
 def extinction_finding(ensemble: xr.Dataset, table: pd.DataFrame) -> str:
@@ -60,7 +44,7 @@ def _extinction_from_above(ensemble: xr.Dataset, rows: pd.DataFrame) -> str:
     first, chance = rows.iloc[0], rows["p_extinct"]
     fell = f"fell below {rounded(first['cutoff'])}" if first["cutoff"] else "reached zero"
     event = f"{ensemble.attrs['extinction_of']} {fell} by t = {float(ensemble['time'][-1]):g}"
-    if ensemble.attrs["engine"] == "ode":
+    if not engine_of(ensemble).is_random:
         return f"{event} at {int(chance.sum()):,} of {counted(len(rows), 'point')}."
     if len(rows) == 1:
         interval = f"{first['p_low']:.1%} to {first['p_high']:.1%}"
@@ -74,7 +58,7 @@ def _extinction_from_above(ensemble: xr.Dataset, rows: pd.DataFrame) -> str:
         way = "rising" if most.iloc[-1] else "falling"
         return f"{opening}, {way} through half between {axes[0]} = {low} and {high}."
     trends = [trend for name in axes if (trend := _trend(name, chance.groupby(rows[name]).mean()))]
-    likelier = f" It is likelier with {' and '.join(trends)}." * bool(trends)
+    likelier = f" It is likelier with {' and '.join(trends)}." if trends else ""
     return f"{opening}, and in at least half at {most.sum():,} of {len(rows):,} points.{likelier}"
 
 
@@ -82,19 +66,19 @@ def _trend(name: str, chance: pd.Series) -> str:
     """The way along an axis in which a chance rises, if it does so clearly and steadily."""
     steps = np.diff(chance)
     is_clear = abs(steps.sum()) > max(0.2, 0.9 * np.abs(steps).sum())
-    return f"{'higher' if steps.sum() > 0 else 'lower'} {name}" * bool(is_clear)
+    return f"{'higher' if steps.sum() > 0 else 'lower'} {name}" if is_clear else ""
 
 
-def spread_finding(settled: pd.DataFrame) -> list[str]:
+def spread_finding(settled: pd.DataFrame) -> str:
     rows = settled[(settled["mean"] > 0) & (settled["variance"] > 0)]
     if rows.empty:
-        return []
+        return ""
     spread = rows["variance"] ** 0.5 / rows["mean"]
     least, most = (
         f"{rounded(100 * spread[row], 2)}% ({rows['compartment'][row]})"
         for row in (spread.idxmin(), spread.idxmax())
     )
-    return [f"standard deviations after the burn-in run from {least} to {most} of the mean."]
+    return f"standard deviations after the burn-in run from {least} to {most} of the mean."
 
 
 def outcome_finding(table: pd.DataFrame) -> str:

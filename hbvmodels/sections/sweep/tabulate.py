@@ -12,50 +12,58 @@ from hbvmodels.analysis.ensembles.persistence import persistence
 from hbvmodels.analysis.ensembles.points import axes_of, point_columns, without_noise
 from hbvmodels.analysis.ensembles.step_size import step_check
 from hbvmodels.jobs.stage import Job
-from hbvmodels.output.summary import Summary, counted, rounded
+from hbvmodels.output.summary import Summary
 from hbvmodels.paths.slabs import open_ensemble, slabs
 from hbvmodels.sections.sweep import sentences
+from hbvmodels.sections.sweep.stages import GatheredSweep, TabulateSweep
 from hbvmodels.sections.sweep.theory import add_theory
+from hbvmodels.wording import counted, rounded
 
 
-def run(job: Job) -> None:
-    name = job.inputs["name"]
-    file = job.needs["ensemble"] / "ensembles" / f"{name}.nc"
-    with open_ensemble(file) as ensemble, Summary(job) as summary:
-        # Random starts are there for their portrait, so the page leaves their tables out.
-        title, shown = job.inputs["title"], not job.inputs["has_starts"]
-        shown &= not job.inputs["has_draws"]
-        summary.methods.append(f"{title}: {sentences.method(ensemble)}")
+def tabulate_sweep(stage: TabulateSweep, job: Job) -> None:
+    sweep, name = stage.sweep, stage.sweep.name
+    with (
+        open_ensemble(sweep.file) as ensemble,
+        Summary(job, stage.title, point_columns(ensemble)) as summary,
+    ):
+        # Random starts are there for their portrait, and draws for their intervals.
+        shown = not (sweep.has_starts or sweep.has_draws)
+        sentences.add_methods(summary, ensemble)
         if "extinction_time" in ensemble:
             table = _over_slabs(ensemble, extinction)
             watched = ensemble.attrs["extinction_of"]
             caption = f"First passage of {watched} below each cutoff, with 95% intervals."
-            matters = bool(job.inputs["asks_extinction"] or table["p_extinct"].max() > 0)
+            matters = bool(sweep.asks_extinction or table["p_extinct"].max() > 0)
             summary.table(f"{name}_extinction", table, caption, shown and matters)
             if matters:
-                summary.findings.append(f"{title}: {sentences.extinction_finding(ensemble, table)}")
+                summary.finding(sentences.extinction_finding(ensemble, table))
         caption = "Mean and variance over time and replicates, after the burn-in."
         settled = _over_slabs(ensemble, persistence)
         summary.table(f"{name}_persistence", settled, caption, shown)
         if ensemble.attrs["outcomes"]:
-            table = _over_slabs(ensemble, outcomes)
-            caption = "Outcomes. 95% of the replicates lie between low and high."
-            summary.table(f"{name}_outcomes", table, caption, shown)
-            if job.inputs["has_draws"]:
-                table, caption = (
-                    over_draws(ensemble),
-                    "Medians and 95% intervals over the fit's draws.",
-                )
-                summary.table(f"{name}_over_draws", table, caption)
-            totals = table[~table["outcome"].isin(groups_of(ensemble).by)]
-            if len(totals) and not job.inputs["has_starts"]:
-                summary.findings.append(f"{title}: {sentences.outcome_finding(totals)}")
-        if shown and not summary.findings and ensemble.sizes["replicate"] > 1:
-            summary.findings += [f"{title}: {each}" for each in sentences.spread_finding(settled)]
-        _report_incidents(ensemble, summary, name, title)
+            _report_outcomes(ensemble, summary, sweep, shown)
+        is_silent = not summary.contents.findings and ensemble.sizes["replicate"] > 1
+        if shown and is_silent and (spread := sentences.spread_finding(settled)):
+            summary.finding(spread)
+        _report_incidents(ensemble, summary, name)
         if "half_step_status" in ensemble:
-            _report_step_check(ensemble, summary, name, title)
-        add_theory(ensemble, summary, settled)
+            _report_step_check(ensemble, summary, name)
+        add_theory(stage, ensemble, summary, settled)
+
+
+def _report_outcomes(
+    ensemble: xr.Dataset, summary: Summary, sweep: GatheredSweep, shown: bool
+) -> None:
+    table = _over_slabs(ensemble, outcomes)
+    caption = "Outcomes. 95% of the replicates lie between low and high."
+    summary.table(f"{sweep.name}_outcomes", table, caption, shown)
+    if sweep.has_draws:
+        table = over_draws(ensemble)
+        caption = "Medians and 95% intervals over the fit's draws."
+        summary.table(f"{sweep.name}_over_draws", table, caption)
+    totals = table[~table["outcome"].isin(groups_of(ensemble).by)]
+    if len(totals) and not sweep.has_starts:
+        summary.finding(sentences.outcome_finding(totals))
 
 
 def _over_slabs(
@@ -70,7 +78,7 @@ def _over_slabs(
     return pd.concat(parts, ignore_index=True)
 
 
-def _report_incidents(ensemble: xr.Dataset, summary: Summary, name: str, title: str) -> None:
+def _report_incidents(ensemble: xr.Dataset, summary: Summary, name: str) -> None:
     table = _over_slabs(ensemble, incidents)
     if table.empty:
         return
@@ -82,13 +90,13 @@ def _report_incidents(ensemble: xr.Dataset, summary: Summary, name: str, title: 
             treatment = "They are left out of the tables, which may bias the rest."
         elif boundary != "none":
             treatment = f"The boundary ({boundary}) moved them back, which changes the model."
-        summary.warnings.append(
-            f"{title}: {rows['paths'].sum():,} of {counted(total, 'path')}, first at "
+        summary.warn(
+            f"{rows['paths'].sum():,} of {counted(total, 'path')}, first at "
             f"t = {rounded(rows['first_time'].min(), 5)}: {cause}. {treatment}"
         )
 
 
-def _report_step_check(ensemble: xr.Dataset, summary: Summary, name: str, title: str) -> None:
+def _report_step_check(ensemble: xr.Dataset, summary: Summary, name: str) -> None:
     table = _over_slabs(ensemble, step_check)
     caption = f"How each answer moved when {ensemble.sizes['checked']} paths took half the step."
     summary.table(f"{name}_step_check", table, caption, shown=False)
@@ -96,8 +104,8 @@ def _report_step_check(ensemble: xr.Dataset, summary: Summary, name: str, title:
     if len(flagged):
         axes = list(point_columns(ensemble))
         points = len(flagged.drop_duplicates(axes)) if axes else 1
-        summary.warnings.append(
-            f"{title}: halving the step moved an answer by more than its error at "
+        summary.warn(
+            "halving the step moved an answer by more than its error at "
             f"{counted(points, 'point')} ({', '.join(flagged['quantity'].unique()[:4])}). "
             f"Lower dt from {ensemble.attrs['dt']:g}; {name}_step_check.csv has the changes."
         )

@@ -1,7 +1,7 @@
 """What theory says at a sweep's points, beside what was simulated there."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,11 @@ import xarray as xr
 
 from hbvmodels.analysis.checks.model import noise_commutes
 from hbvmodels.analysis.ensembles.grouped import flattened
-from hbvmodels.analysis.ensembles.points import by_point, point_columns
+from hbvmodels.analysis.ensembles.names import WITHOUT_NOISE
+from hbvmodels.analysis.ensembles.points import by_point, engine_of, point_columns
+from hbvmodels.analysis.notes import FROZEN
 from hbvmodels.analysis.theory.closed_forms import closed_forms
+from hbvmodels.analysis.theory.costs import seconds_for_exponent, seconds_for_r0
 from hbvmodels.analysis.theory.equilibria import (
     equilibria,
     equilibrium_table,
@@ -18,79 +21,93 @@ from hbvmodels.analysis.theory.equilibria import (
     usual_starts,
 )
 from hbvmodels.analysis.theory.fluctuations import TOTAL, NoFluctuations, linear_noise
-from hbvmodels.analysis.theory.repeating import FROZEN
 from hbvmodels.analysis.theory.thresholds import NOT_SIMULATED, NextGeneration
 from hbvmodels.model.definition import INITIAL, Model
 from hbvmodels.model.numeric import Numeric
-from hbvmodels.output.summary import Summary, rounded
+from hbvmodels.output.summary import Summary
 from hbvmodels.scenario.columns import COLUMNS
-from hbvmodels.sections.theory.extras import cheap_at_points
+from hbvmodels.sections.sweep.stages import TabulateSweep
+from hbvmodels.solvers.engines import ENVIRONMENTAL
+from hbvmodels.wording import rounded
+
+_SECONDS_UNASKED = 120
+
+Cell = TypeVar("Cell", float, np.ndarray)
 
 
-def add_theory(ensemble: xr.Dataset, summary: Summary, settled: pd.DataFrame) -> None:
-    inputs, start = summary.job.inputs, float(ensemble["time"][0])
-    model, name = Model.from_json(inputs["model"]), inputs["name"]
-    if model.infected and inputs["thresholds"] is not False:
-        _add_thresholds(ensemble, summary, model)
-    if inputs["has_starts"]:
+def add_theory(
+    stage: TabulateSweep, ensemble: xr.Dataset, summary: Summary, settled: pd.DataFrame
+) -> None:
+    model, name, start = stage.model, stage.sweep.name, float(ensemble["time"][0])
+    if model.infected and stage.thresholds is not False:
+        _add_thresholds(stage, ensemble, summary)
+    if stage.sweep.has_starts:
         summary.table(f"{name}_equilibria", equilibria(model, time=start), "Equilibria.")
-    elif inputs["equilibria"]:
-        _add_equilibria(ensemble, summary, model, settled)
-    if inputs["expected"]:
-        _add_expected(flattened(ensemble), summary, model)
+    elif stage.equilibria:
+        _add_equilibria(stage, ensemble, summary, settled)
+    if stage.expected:
+        _add_expected(stage, flattened(ensemble), summary)
     if ensemble.attrs.get("scheme") in ("milstein", "srk") and not noise_commutes(model):
-        summary.warnings.append(
-            f"{inputs['title']}: the noises do not commute, so the {ensemble.attrs['scheme']} "
-            "scheme has strong order 1/2 here, as Euler's has."
+        summary.warn(
+            f"the noises do not commute, so the {ensemble.attrs['scheme']} scheme has strong "
+            "order 1/2 here, as Euler's has."
         )
 
 
-def _add_thresholds(ensemble: xr.Dataset, summary: Summary, model: Model) -> None:
-    inputs, columns, engine = summary.job.inputs, point_columns(ensemble), NextGeneration(model)
-    x, p = engine.numeric.points(_values(columns, model), float(ensemble["time"][0]))
-    is_asked = bool(inputs["thresholds"])
+def cheap_at_points(model: Model, points: int) -> tuple[bool, bool]:
+    """Whether R0 is cheap at each of a sweep's points, and whether a simulated exponent is."""
+    budget = _SECONDS_UNASKED / points
+    return seconds_for_r0(model) <= budget, seconds_for_exponent(model) <= budget
+
+
+def _add_thresholds(stage: TabulateSweep, ensemble: xr.Dataset, summary: Summary) -> None:
+    model, sweep = stage.model, stage.sweep
+    columns, theory = point_columns(ensemble), NextGeneration(model)
+    x, p = theory.numeric.points(_values(columns, model), float(ensemble["time"][0]))
+    is_asked = bool(stage.thresholds)
     r0_is_cheap, exponent_is_cheap = cheap_at_points(model, len(x))
     advice = "being costly at so many points. Ask with `thresholds: true` in the sweep."
     if not (is_asked or r0_is_cheap):
-        summary.text(f"Thresholds are left out, {advice}")
+        summary.remark(f"Thresholds are left out, {advice}")
         return
-    table = engine.table(x, p, int(ensemble.attrs["seed"]), is_asked or exponent_is_cheap)
+    table = theory.table(x, p, int(ensemble.attrs["seed"]), is_asked or exponent_is_cheap)
     if table["note"].str.contains(NOT_SIMULATED).any():
-        summary.text(f"Simulation of the Lyapunov exponent is left out, {advice}")
+        summary.remark(f"Simulation of the Lyapunov exponent is left out, {advice}")
     table = table.reindex(range(len(by_point(ensemble, "status"))), method="ffill")
     summary.table(
-        f"{inputs['name']}_thresholds",
+        f"{sweep.name}_thresholds",
         _with_axes(columns, table),
         "R0 and the stochastic threshold at each point.",
-        not (inputs["has_starts"] or inputs["has_draws"]),
+        shown=not (sweep.has_starts or sweep.has_draws),
     )
 
 
-def _values(columns: dict[str, Any], model: Model) -> dict[str, Any]:
+def _values(columns: dict[str, Cell], model: Model) -> dict[str, Cell]:
     return {k: v for k, v in columns.items() if k in model.parameters or k.startswith(INITIAL)}
 
 
-def _with_axes(axes: dict[str, Any], table: pd.DataFrame) -> pd.DataFrame:
+def _with_axes(axes: dict[str, Cell], table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**axes)[[*axes, *table.columns]]
 
 
-def _each_point(ensemble: xr.Dataset) -> Iterator[dict[str, Any]]:
+def _each_point(ensemble: xr.Dataset) -> Iterator[dict[str, float]]:
     columns = point_columns(ensemble)
     for point in range(len(by_point(ensemble, "status"))):
         yield {name: values[point] for name, values in columns.items()}
 
 
 def _add_equilibria(
-    ensemble: xr.Dataset, summary: Summary, model: Model, settled: pd.DataFrame
+    stage: TabulateSweep, ensemble: xr.Dataset, summary: Summary, settled: pd.DataFrame
 ) -> None:
-    numeric, name, engine = Numeric(model), summary.job.inputs["name"], ensemble.attrs["engine"]
+    model, name, engine = stage.model, stage.sweep.name, engine_of(ensemble)
+    numeric = Numeric(model)
     size, count = ensemble.attrs.get("size"), len(model.compartments)
     states, variances = [], []
     for point, axes in enumerate(_each_point(ensemble)):
         search = search_at(numeric, _values(axes, model), float(ensemble["time"][0]))
         found = search.find(usual_starts(numeric))
         states.append(_with_axes(axes, equilibrium_table(search, found)))
-        if engine == "ode":
+        if not engine.is_random:
             continue
         simulated = settled.iloc[point * count : (point + 1) * count].set_axis(
             ensemble["compartment"].to_numpy()
@@ -111,7 +128,7 @@ def _add_equilibria(
     if variances:
         kind = (
             "environmental noise, by Wiener process"
-            if size is None
+            if engine.noise == ENVIRONMENTAL
             else "demographic noise, by flow"
         )
         caption = (
@@ -121,16 +138,16 @@ def _add_equilibria(
         summary.table(f"{name}_fluctuations", pd.concat(variances), caption)
 
 
-def _add_expected(ensemble: xr.Dataset, summary: Summary, model: Model) -> None:
-    inputs, times, tables = summary.job.inputs, ensemble["time"].to_numpy(), []
-    shown = [name for name in model.compartments if name in inputs["expected"]]
-    plain = "_mean" if ensemble.attrs["engine"] == "ode" else "_ode"
+def _add_expected(stage: TabulateSweep, ensemble: xr.Dataset, summary: Summary) -> None:
+    model, times, tables = stage.model, ensemble["time"].to_numpy(), []
+    shown = [name for name in model.compartments if name in stage.expected]
+    plain = WITHOUT_NOISE if engine_of(ensemble).is_random else "_mean"
     saved = {x + end: by_point(ensemble, x + end) for x in shown for end in ("_mean", "_sd", plain)}
     worst = 0.0
     for point, axes in enumerate(_each_point(ensemble)):
         values = model.values_at(_values(axes, model))
-        named = {INITIAL * (k in model.compartments) + k: v for k, v in values.items()}
-        curves = closed_forms(inputs["expected"], named, times)
+        named = {INITIAL + k if k in model.compartments else k: v for k, v in values.items()}
+        curves = closed_forms(stage.expected, named, times)
         for x in shown:
             mean = saved[x + "_mean"][point]
             columns = {
@@ -146,10 +163,10 @@ def _add_expected(ensemble: xr.Dataset, summary: Summary, model: Model) -> None:
                 worst, np.abs(mean - curves[x]).max() / (np.abs(mean).max() + 1e-300)
             )
     caption = "The study's closed forms beside the simulated means."
-    summary.table(f"{inputs['name']}_expected", pd.concat(tables), caption, shown=False)
+    summary.table(f"{stage.sweep.name}_expected", pd.concat(tables), caption, shown=False)
     gap = (
         "is undefined at some time"
         if np.isnan(worst)
         else f"is at most {rounded(100 * worst, 2)}% of a curve's height"
     )
-    summary.text(f"The gap between the closed forms and the simulated means {gap}.")
+    summary.remark(f"The gap between the closed forms and the simulated means {gap}.")

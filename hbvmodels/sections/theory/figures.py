@@ -1,55 +1,48 @@
 """Bifurcation diagrams and power spectra."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from hbvmodels.analysis.ensembles.grouped import with_totals
+from hbvmodels.analysis.notes import FROZEN
 from hbvmodels.jobs.stage import Job
-from hbvmodels.output.drawing import GREY, PALETTE, Canvas, literal, optional_table, read_table
+from hbvmodels.output.csv_files import optional_table, read_table
+from hbvmodels.output.drawing import GREY, LINE_STYLES, PALETTE, Canvas, literal
 from hbvmodels.output.summary import Summary
-from hbvmodels.sections.sweep.figures.paths import LINE_STYLES
+from hbvmodels.sections.theory.stages import Diagram, PlotTheory
 
 
-def run(job: Job) -> None:
+def plot_theory(stage: PlotTheory, job: Job) -> None:
     with Summary(job) as summary:
-        canvas = Canvas(summary)
-        for name, diagram in job.inputs["bifurcations"].items():
-            table = read_table(job.needs[f"bifurcation {name}"], f"{name}_bifurcation")
+        canvas = Canvas(summary, stage.style)
+        for name, diagram in stage.diagrams.items():
+            table = read_table(diagram.table.folder, f"{name}_bifurcation")
             if len(found := table.dropna(subset="kind")):
                 _draw_bifurcation(canvas, name, found, diagram)
-        if (spectra := optional_table(job.needs["theory"], "spectra")) is not None:
-            _draw_spectra(canvas, spectra, job.inputs["time_unit"])
+        if (spectra := optional_table(stage.analysis.folder, "spectra")) is not None:
+            _draw_spectra(canvas, spectra, stage.time_unit)
 
 
-def _draw_bifurcation(
-    canvas: Canvas, name: str, table: pd.DataFrame, diagram: dict[str, Any]
-) -> None:
-    parameter, family = diagram["parameter"], diagram["family"]
-    infected = list(dict.fromkeys(family.get(each, each) for each in diagram["infected"]))
+def _draw_bifurcation(canvas: Canvas, name: str, table: pd.DataFrame, diagram: Diagram) -> None:
+    parameter, family = diagram.parameter, diagram.family
+    infected = list(dict.fromkeys(family.get(each, each) for each in diagram.infected))
     table = with_totals(table, family)
     states = table.iloc[:, 2 : list(table.columns).index("kind")].dropna(axis=1)
-    heights = {
-        x: states[x]
-        for x in states.columns.difference(infected, sort=False)[: 1 if infected else 6]
-    }
+    others = states.columns.difference(infected, sort=False)
+    heights = {name: states[name] for name in others[:6]}
     if infected:
-        heights = {
-            " + ".join(infected) if len(infected) < 7 else "all infected": states[infected].sum(
-                axis=1
-            )
-        } | heights
+        label = " + ".join(infected) if len(infected) < 7 else "all infected"
+        heights = {label: states[infected].sum(axis=1)} | {x: states[x] for x in others[:1]}
     verdicts = table["stable"].astype(str)
     figure, panels = canvas.panels(len(heights), size=(3.6, 2.8))
     for axes, (label, height) in zip(panels, heights.items(), strict=True):
         for _, rows in table.groupby("branch"):
             _draw_branch(axes, rows[parameter], height[rows.index], verdicts[rows.index].to_numpy())
-        axes.set(xlabel=parameter, ylabel=label, xscale="log" if diagram["is_log"] else "linear")
+        axes.set(xlabel=parameter, ylabel=label, xscale="log" if diagram.is_log else "linear")
     canvas.legend(figure)
     caption = f"Equilibria along {parameter}. Two solid lines above one value mean bistability."
-    if table["note"].astype(str).str.contains("frozen").any():
+    if table["note"].astype(str).str.contains(FROZEN).any():
         caption += " Rates change over time, and the equilibria are for those at the start."
     canvas.save(figure, f"{name}_bifurcation", caption)
 

@@ -1,26 +1,23 @@
 """Resolving a study's thresholds and bifurcation diagrams."""
 
-from dataclasses import dataclass
-
+from hbvmodels.analysis.theory.costs import seconds_for_exponent, seconds_for_r0
 from hbvmodels.model.checking import check_known
 from hbvmodels.model.definition import Model
-from hbvmodels.reading.document import KeyPath
-from hbvmodels.scenario import limits, reserved, schema
+from hbvmodels.scenario import limits, reserved
+from hbvmodels.scenario.overrides import within
 from hbvmodels.scenario.points import check_name, read_grid
 from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.scenario.schema import Thresholds
+from hbvmodels.sections.theory.schema import BifurcationEntry, TheoryKeys
+from hbvmodels.sections.theory.stages import Extras, TraceBifurcation
+
+_MOST_SEARCHED = 200  # compartments
+_SECONDS_UNASKED = 20
 
 
-@dataclass(frozen=True)
-class Bifurcation:
-    model: Model
-    time: float
-    parameter: str
-    values: list[float]
-    is_log: bool
-
-
-def read_bifurcation(entry: schema.BifurcationEntry, study: Scenario, at: KeyPath) -> Bifurcation:
-    scenario, document, at = study.within(entry, at), study.document, (*at, "along")
+def read_bifurcation(label: str, entry: BifurcationEntry, study: Scenario) -> TraceBifurcation:
+    scenario, document = within(study, entry, ("bifurcations", label)), study.document
+    at = ("bifurcations", label, "along")
     (name,), model = entry.along, scenario.model
     check_name(model, name, document.place(*at, name))
     check_known(name, model.parameters, "parameter", document, (*at, name))
@@ -30,10 +27,10 @@ def read_bifurcation(entry: schema.BifurcationEntry, study: Scenario, at: KeyPat
     if not 2 <= len(points) <= limits.MOST_ANALYSED_POINTS:
         raise document.error(at, f"give from 2 to {limits.MOST_ANALYSED_POINTS:,} values")
     values = points.axes[name].tolist()
-    return Bifurcation(model.without_prose(), scenario.start, name, values, bool(points.log_axes))
+    return TraceBifurcation(label, model.without_prose(), scenario.start, name, values)
 
 
-def check_thresholds(entry: schema.Thresholds, scenario: Scenario) -> None:
+def check_thresholds(entry: Thresholds, scenario: Scenario) -> None:
     model, document = scenario.model, scenario.document
     for name in entry.solve_for or ():
         where = ("thresholds", "solve_for", name)
@@ -42,3 +39,37 @@ def check_thresholds(entry: schema.Thresholds, scenario: Scenario) -> None:
             raise document.error(where, "thresholds need a model that names its `infected`")
         if name in model.disease_free_when:
             raise document.error(where, f"R0 is worked out with {name} fixed by disease_free_when")
+
+
+def choose_extras(file: TheoryKeys, model: Model) -> tuple[Extras, list[str]]:
+    """What nobody asked for is done only where it is cheap. Also says what is left out."""
+    skipped = []
+
+    def wanted(asked: bool | None, is_cheap: bool, what: str, key: str) -> bool:
+        if asked is None and not is_cheap:
+            skipped.append(f"{what} left out, being costly for this model. Ask with `{key}`.")
+        return is_cheap if asked is None else asked
+
+    ranges = sum(bool(each.usual_interval) for each in model.parameters.values())
+    scans = 400 * ranges * seconds_for_r0(model) if model.infected else 0.0
+    extras = Extras(
+        equilibria=wanted(
+            file.equilibria,
+            len(model.compartments) <= _MOST_SEARCHED,
+            "Equilibria, and fluctuations about them, are",
+            "equilibria: true",
+        ),
+        critical_values=wanted(
+            None if file.thresholds.solve_for is None else True,
+            scans <= _SECONDS_UNASKED,
+            "Critical values are",
+            "thresholds: {solve_for: ...}",
+        ),
+        simulated_exponent=wanted(
+            file.thresholds.simulate,
+            seconds_for_exponent(model) <= _SECONDS_UNASKED,
+            "Simulation of the Lyapunov exponent is",
+            "thresholds: {simulate: true}",
+        ),
+    )
+    return extras, skipped

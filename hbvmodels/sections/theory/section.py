@@ -1,64 +1,68 @@
-"""The tasks that work from the model alone, and the check of a study's claims."""
+"""Reading and planning what follows from a study's model alone."""
 
-from hbvmodels.model.definition import Model
-from hbvmodels.scenario.rate_checks import setting_warnings
-from hbvmodels.sections.section import Context
-from hbvmodels.sections.theory.extras import choose_extras
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from hbvmodels.jobs.plan import Plan
+from hbvmodels.output.contents import Chapter
+from hbvmodels.scenario.columns import columns_of
+from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.sections.section import Context, Section
+from hbvmodels.sections.theory.resolve import check_thresholds, choose_extras, read_bifurcation
+from hbvmodels.sections.theory.schema import TheoryKeys
+from hbvmodels.sections.theory.stages import AnalyseModel, Diagram, PlotTheory, TraceBifurcation
 
 _MOST_DRAWS = 1000
 
 
-def plan_theory(context: Context) -> None:
-    study, store = context.study, context.store
-    inputs = {
-        "model": study.model.without_prose().to_json(),
-        "span": list(study.span),
-        "warnings": [*study.warnings, *setting_warnings(study)],
-        "extras": vars(choose_extras(study.file, study.file.thresholds, study.model)),
-        "seed": study.scenario.seed,
-        "solve_for": study.file.thresholds.solve_for,
-        "also_used": study.used_parameters,
-    }
-    is_fitted = study.calibration and study.calibration.entry.adopt
-    draws = {k: v[:_MOST_DRAWS] for k, v in study.scenario.draws.items() if is_fitted}
-    module = "hbvmodels.sections.theory.analyse"
-    tasks = {"theory": store.add("analyse_model", module, inputs, arrays=draws)}
-    for name, each in study.bifurcations.items():
-        tasks[f"bifurcation {name}"] = store.add(
-            "trace_bifurcation",
-            "hbvmodels.sections.theory.bifurcation",
-            vars(each) | {"name": name, "model": each.model.to_json()},
-            cost={"seconds": 0.3 * len(each.values)},
+@dataclass(frozen=True)
+class Theory(Section[TheoryKeys]):
+    keys = TheoryKeys
+
+    file: TheoryKeys
+    bifurcations: dict[str, TraceBifurcation]
+
+    @classmethod
+    def read(cls, file: TheoryKeys, scenario: Scenario, earlier: Sequence[Section[Any]]) -> Self:
+        check_thresholds(file.thresholds, scenario)
+        entries = file.bifurcations.items()
+        return cls(file, {name: read_bifurcation(name, each, scenario) for name, each in entries})
+
+    def plan(self, context: Context) -> dict[str, Chapter]:
+        plan, scenario, model = context.plan, context.scenario, context.scenario.model
+        extras, skipped = choose_extras(self.file, model)
+        draws = scenario.draws if scenario.is_fitted else {}
+        analysis = AnalyseModel(
+            model=model.without_prose(),
+            span=scenario.span,
+            seed=scenario.seed,
+            extras=extras,
+            solve_for=self.file.thresholds.solve_for,
+            also_used=context.used_parameters,
+            draws={name: values[:_MOST_DRAWS] for name, values in draws.items()},
         )
-    diagrams = {
-        name: {
-            "parameter": each.parameter,
-            "is_log": each.is_log,
-            "infected": each.model.infected,
-            "family": _families(each.model),
-        }
-        for name, each in study.bifurcations.items()
-    }
-    shown = {"bifurcations": diagrams, "time_unit": study.model.time_unit}
-    if diagrams or study.model.noises:
-        tasks["figures"] = context.plot(
-            "plot_theory", "hbvmodels.sections.theory.figures", shown, tasks
+        tasks = {"analysis": plan.add("theory", analysis)}
+        diagrams = {name: self._plan_diagram(plan, name) for name in self.bifurcations}
+        tasks |= {f"bifurcation {name}": each.table for name, each in diagrams.items()}
+        if diagrams or model.noises:
+            plotting = PlotTheory(tasks["analysis"], diagrams, model.time_unit, context.style)
+            tasks["figures"] = plan.add("theory", plotting)
+        return {"theory": Chapter("Thresholds and equilibria", tasks, skipped, priority=2)}
+
+    def _plan_diagram(self, plan: Plan, name: str) -> Diagram:
+        stage = self.bifurcations[name]
+        model, family = stage.model, stage.model.groups.family_of()
+        return Diagram(
+            parameter=stage.parameter,
+            is_log=self.file.bifurcations[name].along[stage.parameter].scale == "log",
+            infected=model.infected,
+            family={each: family[each] for each in model.compartments if each in family},
+            table=plan.add(name, stage, seconds=0.3 * len(stage.values)),
         )
-    context.section("theory", "Thresholds and equilibria", **tasks)
 
-
-def _families(model: Model) -> dict[str, str]:
-    return {k: v for k, v in model.groups.family_of().items() if k in model.compartments}
-
-
-def plan_claims(context: Context) -> None:
-    study = context.study
-    if study.claims:
-        needs = {k: task for k, task in context.tasks.items() if not task.stage.startswith("plot_")}
-        inputs = {
-            "claims": study.claims,
-            "seed": study.scenario.seed,
-            "solve_for": study.file.thresholds.solve_for,
+    def tables(self) -> dict[str, list[str]]:
+        return {
+            f"{name}_bifurcation": [each.parameter, *columns_of("bifurcation", each.model)]
+            for name, each in self.bifurcations.items()
         }
-        task = context.store.add("check_claims", "hbvmodels.sections.claims.check", inputs, needs)
-        context.section("claims", "The paper's claims", claims=task)

@@ -18,7 +18,8 @@ class _Printer(StrPrinter):
     def _print_Pow(self, power: Any, rational: bool = False) -> str:
         base, exponent = power.args
         if exponent.is_number and abs(float(exponent)) == 0.5:
-            return f"{'1/' * bool(exponent < 0)}math.sqrt({self._print(base)})"
+            root = f"math.sqrt({self._print(base)})"
+            return f"1/{root}" if exponent < 0 else root
         left, right = (self.parenthesize(part, PRECEDENCE["Pow"]) for part in power.args)
         return f"1/{left}" if exponent == -1 else f"{left}**{right}"
 

@@ -59,7 +59,7 @@ class Module:
             if name in self.definitions and self.definitions[name].free_symbols <= self.fixed:
                 self.fixed.add(name)
         self.functions: list[Function] = []
-        self.facts: dict[str, Any] = {}  # constants of the file, for the engine to read
+        self.facts: dict[str, object] = {}  # constants of the file, for the engine to read
 
     def function(self, name: str, summary: str) -> "Function":
         self.functions.append(Function(self, name, summary))
@@ -141,7 +141,7 @@ class Function:
         compartments = enumerate(self.module.model.compartments)
         return {name: self.load(name, STATE + row) for row, name in compartments}
 
-    def store_state(self, state: Mapping[str, Any]) -> None:
+    def store_state(self, state: Mapping[str, sympy.Expr | str]) -> None:
         for row, name in enumerate(self.module.model.compartments):
             if name in state:
                 self.store(STATE + row, state[name])

@@ -290,5 +290,6 @@ def _stubs(box: _Slot, model: Model) -> dict[str, str]:
                 paths[text.name] = f"M{edge:.1f} {text.y - 5:.1f}h{_STUB - 5}a5 5 0 0 1 0 10"
                 paths[text.name] += f"H{edge:.1f}"
             else:
-                paths[text.name] = f"M{edge - _STUB * (side < 0):.1f} {text.y:.1f}h{_STUB}"
+                left = edge - _STUB if side < 0 else edge
+                paths[text.name] = f"M{left:.1f} {text.y:.1f}h{_STUB}"
     return paths

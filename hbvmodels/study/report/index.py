@@ -3,13 +3,8 @@
 from pathlib import Path
 from urllib.parse import quote
 
-from hbvmodels.jobs.stage import Job
 from hbvmodels.jobs.store import read_json, replacing
 from hbvmodels.study.report.templating import render
-
-
-def run(job: Job) -> None:
-    write_index(job.results)
 
 
 def write_index(results: Path) -> None:

@@ -1,77 +1,64 @@
 """A saved table as the page shows it: its first rows, rounded, without empty columns."""
 
-import csv
-import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+import pandas as pd
+
+from hbvmodels.analysis.ensembles.grouped import with_totals
+from hbvmodels.output.csv_files import read_csv
 from hbvmodels.output.digits import column_texts
-from hbvmodels.output.summary import text_columns
-from hbvmodels.reading.tables.quoting import unquoted
 
 MOST_ROWS = 60
 _MOST_COLUMNS = 20
+_WORDS = {True: "yes", False: "no"}
 
 
-def _is_number(cell: str) -> bool:
-    try:
-        float(cell)
-    except ValueError:
-        return False
-    return cell[-1].isdigit()  # not a name such as inf or nan
+@dataclass(frozen=True)
+class Column:
+    name: str
+    texts: list[str]
+    is_numeric: bool
 
 
-def _shown(header: list[str], index: int, cells: list[str]) -> tuple[list[str], bool]:
-    """A column's texts, and whether they are all numbers."""
-    if header[index] in text_columns(header):
-        return list(map(unquoted, cells)), False
-    numbers = [cell for cell in cells if _is_number(cell)]
-    texts = {"True": "yes", "False": "no"}
-    texts.update(zip(numbers, column_texts(header, index, list(map(float, numbers))), strict=True))
-    is_numeric = len(numbers) + cells.count("") == len(cells)
-    return [texts.get(cell, unquoted(cell)) for cell in cells], is_numeric
+@dataclass(frozen=True)
+class TableView:
+    columns: list[Column]
+    rows: int
+    hidden: int  # further columns that say something
+    is_totalled: bool
 
 
-def _says_something(column: str, cells: list[str]) -> bool:
-    """Not when it is empty, nor when it is the standard error of exact values."""
-    is_error = column.endswith("_se") and len(cells) < MOST_ROWS  # later rows may differ
-    return any(cell and not (is_error and cell == "0") for cell in cells)
-
-
-def _added_up(rows: list[list[str]], totals: Mapping[str, Sequence[str]]) -> list[list[str]]:
-    """The header and the rows, with each of these totals in place of its columns."""
-    header = rows[0]
-    owner = {
-        part: name for name, parts in totals.items() if {*parts} <= {*header} for part in parts
-    }
-    places: dict[str, list[int]] = {}
-    for index, name in enumerate(header):
-        places.setdefault(owner.get(name, name), []).append(index)
-
-    def cell(parts: list[str]) -> str:
-        return repr(sum(map(float, parts))) if parts[1:] and all(parts) else min(parts)
-
-    body = [[cell([row[i] for i in each]) for each in places.values()] for row in rows[1:]]
-    return [list(places), *body]
-
-
-def table_view(path: Path, totals: Mapping[str, Sequence[str]] | None = None) -> dict[str, Any]:
-    with path.open(encoding="utf-8", newline="") as file:
-        saved = list(itertools.islice(csv.reader(file), MOST_ROWS + 1))
-    header, *rows = _added_up(saved, totals or {})
-    kept = [i for i, name in enumerate(header) if _says_something(name, [row[i] for row in rows])]
+def table_view(
+    path: Path, axes: Collection[str] = (), family: Mapping[str, str] | None = None
+) -> TableView:
+    """`family` has the name of the total that each column of one group goes into."""
+    saved = read_csv(path, MOST_ROWS)
+    table = with_totals(saved, family or {})
+    names = [name for name in table.columns if _says_something(table[name])]
     # The ends of a wide table hold its keys and its verdicts.
-    hidden = kept[_MOST_COLUMNS // 2 : -_MOST_COLUMNS // 2]
-    kept = [index for index in kept if index not in hidden]
-    columns = [_shown(header, index, [row[index] for row in rows]) for index in kept]
-    numeric = [is_numeric for _, is_numeric in columns]
-    cells = zip(*(texts for texts, _ in columns), strict=True)
-    return {
-        "hidden": len(hidden),
-        "is_totalled": header != saved[0],
-        "columns": [
-            (header[index], is_number) for index, is_number in zip(kept, numeric, strict=True)
-        ],
-        "cells": [list(zip(row, numeric, strict=True)) for row in cells],
-    }
+    hidden = names[_MOST_COLUMNS // 2 : -_MOST_COLUMNS // 2]
+    columns = [_shown(table[name], name in axes) for name in names if name not in hidden]
+    return TableView(columns, len(table), len(hidden), list(table) != list(saved))
+
+
+def _says_something(column: pd.Series) -> bool:
+    """Not when it is empty, nor when it is the standard error of exact values."""
+    is_error = str(column.name).endswith("_se") and len(column) < MOST_ROWS  # later rows may differ
+    filled = column.dropna()
+    return bool((filled != 0).any() if is_error else len(filled))
+
+
+def _shown(column: pd.Series, is_axis: bool) -> Column:
+    name, cells = str(column.name), column.dropna().astype(object)
+    numbers = cells[cells.map(_is_number)].astype(float)
+    texts = cells.map(lambda cell: _WORDS[cell] if isinstance(cell, bool) else str(cell))
+    texts[numbers.index] = column_texts(name, list(numbers), is_axis)
+    return Column(
+        name, list(texts.reindex(column.index, fill_value="")), len(numbers) == len(cells)
+    )
+
+
+def _is_number(cell: object) -> bool:
+    return isinstance(cell, int | float) and not isinstance(cell, bool)

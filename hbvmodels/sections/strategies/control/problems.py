@@ -1,6 +1,7 @@
 """The control problem of each strategy, at the study's values and at any that it sweeps."""
 
 import itertools
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +9,14 @@ import numpy as np
 from hbvmodels.model.checking import check_known
 from hbvmodels.model.definition import TIME, Parameter
 from hbvmodels.model.objective import Objective
-from hbvmodels.scenario.columns import COLUMNS
 from hbvmodels.scenario.points import read_grid
 from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.sections.strategies.columns import STRATEGY_COLUMNS
+from hbvmodels.sections.strategies.control.stages import ControlProblem
 from hbvmodels.sections.strategies.economics.valuation import Valuation
 from hbvmodels.sections.strategies.schema import Control
 from hbvmodels.sections.strategies.settings import Strategy
+from hbvmodels.solvers.problem import Floats
 
 _MOST_PROBLEMS = 2000
 
@@ -26,15 +29,14 @@ def add_problems(
 ) -> None:
     model, document = scenario.windowed, scenario.document
     assert scenario.time is not None
-    for name in control.weights.keys() & (model.names | {TIME}):
-        raise document.error(
-            ("control", "weights", name), f"'{name}' is already a name in the model"
-        )
+    if taken := [name for name in control.weights if name in model.names | {TIME}]:
+        cause = f"'{taken[0]}' is already a name in the model"
+        raise document.error(("control", "weights", taken[0]), cause)
     for name in control.for_strategies:
         check_known(name, strategies, "strategy", document, ("control", "for", name))
-    since = (
-        control.since if control.since is not None or not valuation else valuation.inputs["since"]
-    )
+    since = control.since
+    if since is None and valuation:
+        since = valuation.appraisal.since
     scenario.counting_from(since, ("control", "from"))
     weights = {name: Parameter(value) for name, value in control.weights.items()}
     rates = {
@@ -49,7 +51,7 @@ def add_problems(
         check_known(
             name, model.parameters, "weight or parameter", document, ("control", "sweep", name)
         )
-        if name in COLUMNS["control"].split():
+        if name in STRATEGY_COLUMNS["control"].split():
             raise document.error(("control", "sweep", name), f"results have their own '{name}'")
     axes = dict(
         sorted(read_grid(control.sweep, model, document, ("control", "sweep")).axes.items())
@@ -57,43 +59,48 @@ def add_problems(
     if np.prod([len(each) for each in axes.values()]) * len(strategies) > _MOST_PROBLEMS:
         raise document.error(("control", "sweep"), f"over the limit of {_MOST_PROBLEMS:,} problems")
     for name, strategy in strategies.items():
-        goal = control.for_strategies.get(name, control)
-        at = ("control", "for", name) if name in control.for_strategies else ("control",)
-        plain, sense = (
-            replace(scenario, model=model).plain,
-            "minimise" if goal.minimise else "maximise",
+        objective = _read_objective(control, name, replace(scenario, model=model), strategy)
+        needed = [*objective.expressions, *strategy.free, *strategy.scheduled]
+        strategy.problem = ControlProblem(
+            model=model.with_values(strategy.constants).needed_for(needed),
+            objective=objective,
+            run_start=scenario.start,
+            start=scenario.start if since is None else since,
+            end=scenario.time.end,
+            free=strategy.free,
+            scheduled=strategy.scheduled,
+            intervals=control.intervals,
         )
-        budget = (
-            (plain(goal.budget.of, (*at, "budget")), goal.budget.at_most) if goal.budget else ()
-        )
-        integrand = plain(getattr(goal, sense), (*at, sense))
-        objective = Objective(
-            integrand, plain(goal.terminal, (*at, "terminal")), not goal.minimise, *budget
-        )
-        if model.dependencies([objective.terminal]) & strategy.free.keys():
-            raise document.error(
-                (*at, "terminal"), "a terminal cost cannot use an optimised control"
-            )
-        problem = {
-            "objective": vars(objective),
-            "run_start": scenario.start,
-            "start": scenario.start if since is None else since,
-            "end": scenario.time.end,
-            "free": strategy.free,
-            "scheduled": strategy.scheduled,
-            "intervals": control.intervals,
-        }
-        own = model.with_values(strategy.constants).needed_for(
-            [*objective.expressions, *strategy.free, *strategy.scheduled]
-        )
-        strategy.problem = problem | {"model": own.to_json()}
-        for values in itertools.product(*axes.values()) if axes else ():
-            point = dict(zip(axes, map(float, values), strict=True))
-            used = {
-                k: v
-                for k, v in point.items()
-                if k in own.parameters and k not in strategy.constants
-            }
-            strategy.swept_problems.append(
-                (point, problem | {"model": own.with_values(used).without_prose().to_json()})
-            )
+        if axes:
+            strategy.swept_problems = list(_swept(strategy.problem, axes, strategy.constants))
+
+
+def _read_objective(
+    control: Control, name: str, scenario: Scenario, strategy: Strategy
+) -> Objective:
+    goal = control.for_strategies.get(name, control)
+    at = ("control", "for", name) if name in control.for_strategies else ("control",)
+    sense = "minimise" if goal.minimise else "maximise"
+    objective = Objective(
+        integrand=scenario.plain(getattr(goal, sense), (*at, sense)),
+        terminal=scenario.plain(goal.terminal, (*at, "terminal")),
+        maximise=not goal.minimise,
+    )
+    if goal.budget:
+        spending = scenario.plain(goal.budget.of, (*at, "budget"))
+        objective = replace(objective, spending=spending, budget=goal.budget.at_most)
+    if scenario.model.dependencies([objective.terminal]) & strategy.free.keys():
+        cause = "a terminal cost cannot use an optimised control"
+        raise scenario.document.error((*at, "terminal"), cause)
+    return objective
+
+
+def _swept(
+    problem: ControlProblem, axes: Mapping[str, Floats], constants: Collection[str]
+) -> Iterator[tuple[dict[str, float], ControlProblem]]:
+    """A value that the strategy itself sets stays as it is."""
+    model = problem.model
+    for values in itertools.product(*axes.values()):
+        point = dict(zip(axes, map(float, values), strict=True))
+        used = {k: v for k, v in point.items() if k in model.parameters and k not in constants}
+        yield point, replace(problem, model=model.with_values(used).without_prose())

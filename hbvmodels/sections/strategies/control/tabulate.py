@@ -1,18 +1,21 @@
 """`control.csv`, the sweep of weights, and Pontryagin's conditions."""
 
-import json
-from typing import Any
-
 import pandas as pd
 
 from hbvmodels.analysis.control.conditions import conditions
 from hbvmodels.jobs.stage import Job
+from hbvmodels.jobs.store import Task, read_json
 from hbvmodels.model import display
-from hbvmodels.model.definition import Model
 from hbvmodels.model.objective import Objective
 from hbvmodels.output.latex import add_with_latex
-from hbvmodels.output.summary import Summary, rounded
-from hbvmodels.scenario.columns import COLUMNS
+from hbvmodels.output.summary import Summary
+from hbvmodels.sections.strategies.columns import STRATEGY_COLUMNS
+from hbvmodels.sections.strategies.control.stages import (
+    ControlProblem,
+    SolvedStrategy,
+    TabulateControl,
+)
+from hbvmodels.wording import rounded
 
 _MOST_TYPESET = 15  # compartments
 _LEFT = {
@@ -24,21 +27,16 @@ _LEFT = {
 }
 
 
-def run(job: Job) -> None:
-    strategies = job.inputs["strategies"]
-
-    def row(name: str, role: object) -> dict[str, Any]:
-        solution = json.loads((job.needs[f"{name}/{role}"] / "solution.json").read_text())
-        solution["strategy"] = name
-        return {column: solution[column] for column in COLUMNS["control"].split()}
-
-    table = pd.DataFrame([row(name, "own") for name in strategies])
+def tabulate_control(stage: TabulateControl, job: Job) -> None:
+    strategies = stage.strategies
+    table = pd.DataFrame([_row(name, each.solution) for name, each in strategies.items()])
     swept = [
-        point | row(name, i)
+        point.values | _row(name, point.solution)
         for name, each in strategies.items()
-        for i, point in enumerate(each["points"])
+        for point in each.swept
     ]
-    with Summary(job) as summary:
+    axes = {axis for each in strategies.values() for point in each.swept for axis in point.values}
+    with Summary(job, axes=sorted(axes)) as summary:
         add_with_latex(
             summary, "control", table, "Each strategy's objective, and an independent check on it."
         )
@@ -46,51 +44,53 @@ def run(job: Job) -> None:
             summary.table(
                 "control_sweep", pd.DataFrame(swept), "The objective over the swept values."
             )
-        summary.methods.append(
+        summary.method(
             "Optimal controls were found by direct collocation with IPOPT, and accepted when a "
             "damped forward-backward sweep or, where none applies, another mesh agreed to 1 part "
             "in 10,000. They are local optima."
         )
         for each in (*table.to_dict("records"), *swept):
             if not each["converged"]:
-                summary.warnings.append(
+                summary.warn(
                     f"Strategy '{each['strategy']}' has no accepted solution: {each['note']}."
                 )
         _add_finding(summary, table, strategies)
         _add_conditions(summary, strategies)
 
 
-def _add_finding(summary: Summary, table: pd.DataFrame, strategies: dict[str, Any]) -> None:
-    goals = [json.dumps(strategies[name]["problem"]["objective"]) for name in table["strategy"]]
-    table = table[table["converged"] & ~table["note"].str.contains("over the budget")]
-    for goal, rows in table.groupby(pd.Series(goals), sort=False):
-        objective = Objective(**json.loads(str(goal)))
+def _row(strategy: str, solution: Task) -> dict[str, object]:
+    saved = read_json(solution.folder / "solution.json") | {"strategy": strategy}
+    return {column: saved[column] for column in STRATEGY_COLUMNS["control"].split()}
+
+
+def _add_finding(
+    summary: Summary, table: pd.DataFrame, strategies: dict[str, SolvedStrategy]
+) -> None:
+    accepted = table[table["converged"] & ~table["note"].str.contains("over the budget")]
+    objectives = [strategies[name].problem.objective for name in accepted["strategy"]]
+    for objective in dict.fromkeys(objectives):
+        rows = accepted.loc[[each == objective for each in objectives]]
         ranked = rows.sort_values("objective", ascending=not objective.maximise, kind="stable")
         if len(ranked) > 1:
             best, worst = ranked.iloc[0], ranked.iloc[-1]
-            summary.findings.append(
+            summary.finding(
                 f"'{best['strategy']}' has the best objective, {rounded(best['objective'], 5)}, "
                 f"against {rounded(worst['objective'], 5)} for '{worst['strategy']}'."
             )
 
 
-def _add_conditions(summary: Summary, strategies: dict[str, Any]) -> None:
+def _add_conditions(summary: Summary, strategies: dict[str, SolvedStrategy]) -> None:
     """Once for each objective, with every control that any strategy optimises for it."""
-    problems: dict[str, tuple[Model, dict[str, Any]]] = {}
+    problems: dict[Objective, list[ControlProblem]] = {}
     for each in strategies.values():
-        problem = each["problem"]
-        model = Model.from_json(problem["model"])
-        if problem["free"]:
-            problems.setdefault(json.dumps(problem["objective"]), (model, {}))[1].update(
-                problem["free"]
-            )
+        if each.problem.free:
+            problems.setdefault(each.problem.objective, []).append(each.problem)
     rows = []
-    for goal, (model, free) in problems.items():
-        objective, lines = Objective(**json.loads(goal)), []
-        aim = (
-            f"{'maximise' if objective.maximise else 'minimise'} the integral of "
-            f"{objective.integrand}"
-        )
+    for objective, alike in problems.items():
+        model, lines = alike[0].model, []
+        free = {name: bounds for problem in alike for name, bounds in problem.free.items()}
+        sense = "maximise" if objective.maximise else "minimise"
+        aim = f"{sense} the integral of {objective.integrand}"
         for kind, of, right in conditions(model, objective, free):
             left = _LEFT[kind].format(of)
             rows.append(
@@ -103,13 +103,13 @@ def _add_conditions(summary: Summary, strategies: dict[str, Any]) -> None:
                 }
             )
             lines.append(display.sum_pieces(of, right, model, _LEFT[kind]))
-        extras = f", plus {objective.terminal} at the end" * (objective.terminal != "0")
-        extras += (
-            f", with the integral of {objective.spending} at most {objective.budget:g}"
-            * bool(objective.spending)
-        )
+        extras = ""
+        if objective.terminal != "0":
+            extras += f", plus {objective.terminal} at the end"
+        if objective.spending:
+            extras += f", with the integral of {objective.spending} at most {objective.budget:g}"
         if len(model.compartments) <= _MOST_TYPESET:
-            summary.math(f"Pontryagin's conditions to {aim}{extras}:", lines)
+            summary.equations(f"Pontryagin's conditions to {aim}{extras}:", lines)
     if rows:
         summary.table(
             "control_conditions",

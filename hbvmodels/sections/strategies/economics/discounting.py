@@ -7,7 +7,7 @@ from hbvmodels.model.definition import Model
 from hbvmodels.reading.expression import number_text
 from hbvmodels.scenario.overrides import read_override
 from hbvmodels.scenario.scenario import Scenario
-from hbvmodels.study.schema_of_file import StudyFile
+from hbvmodels.sections.strategies.schema import StrategyKeys
 
 _SOURCE = "the study's discount rate"
 
@@ -25,7 +25,7 @@ class Discounting:
         return f"exp(-{number_text(decay)}*(t - ({number_text(since)})))"
 
 
-def read_discounting(file: StudyFile, scenario: Scenario) -> Discounting:
+def read_discounting(file: StrategyKeys, scenario: Scenario) -> Discounting:
     """`economics.discount` decides. Without it, the study's value for the model's own rate does."""
     assert file.economics is not None
     model, discount = scenario.model, file.economics.discount
@@ -56,7 +56,7 @@ def read_discounting(file: StudyFile, scenario: Scenario) -> Discounting:
     return Discounting(rates, warnings + _unmarked(file, model, rates))
 
 
-def with_study_rates(file: StudyFile, scenario: Scenario) -> Scenario:
+def with_study_rates(file: StrategyKeys, scenario: Scenario) -> Scenario:
     """With each parameter that the model marks with `discounts` at the study's rate."""
     if not file.economics:
         return scenario
@@ -73,7 +73,7 @@ def _percent(rate: float) -> str:
     return f"{100 * rate:g}%"
 
 
-def _set_in_study(file: StudyFile, scenario: Scenario) -> dict[str, set[float]]:
+def _set_in_study(file: StrategyKeys, scenario: Scenario) -> dict[str, set[float]]:
     """Every value that the study's `parameters` give each marked rate."""
     model, found = scenario.model, {}
     for name, given in sorted(file.parameters.items()):
@@ -85,7 +85,7 @@ def _set_in_study(file: StudyFile, scenario: Scenario) -> dict[str, set[float]]:
     return found
 
 
-def _changed_apart(file: StudyFile, scenario: Scenario, rates: dict[str, float]) -> list[str]:
+def _changed_apart(file: StrategyKeys, scenario: Scenario, rates: dict[str, float]) -> list[str]:
     """Of sections that move a marked rate, which costs and effects cannot follow."""
     assert file.economics is not None
     changed = {f"Strategy '{name}'": set(each) for name, each in file.strategies.items()}
@@ -102,7 +102,7 @@ def _changed_apart(file: StudyFile, scenario: Scenario, rates: dict[str, float])
     ]
 
 
-def _unmarked(file: StudyFile, model: Model, rates: dict[str, float]) -> list[str]:
+def _unmarked(file: StrategyKeys, model: Model, rates: dict[str, float]) -> list[str]:
     """Of parameters that look like a second rate. One may as well be a reduction in price."""
     assert file.economics is not None
     economics, warnings = file.economics, []

@@ -52,7 +52,8 @@ def icer_table(path: Path, willingness_to_pay: float | None) -> pd.DataFrame:
         seen.add(pair)
     strategies, places = list(dict.fromkeys(names)), pd.MultiIndex.from_arrays([draws, names])
     cost, effect = (pd.Series(each, places).unstack()[strategies] for each in amounts)
-    for row, column in np.argwhere(cost.isna()):
+    if len(missing := np.argwhere(cost.isna())):
+        row, column = missing[0]
         cause = f"draw {cost.index[row]} has no row for strategy '{strategies[column]}'"
         raise InputError(table.place(draws.index(cost.index[row])), cause)
     result = cost_effectiveness(strategies, cost.mean().to_numpy(), effect.mean().to_numpy())

@@ -1,14 +1,15 @@
 """A price or weight, as parts that change over time and the constants that multiply them."""
 
 import hashlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from hbvmodels.analysis.distributions import Distribution
 from hbvmodels.model.checking import check_expression
-from hbvmodels.model.definition import TIME, Model, evaluate
+from hbvmodels.model.definition import TIME, Model, Values, evaluate
 from hbvmodels.model.observing import Observer
 from hbvmodels.reading.document import KeyPath
 from hbvmodels.reading.expression import Expression, parse
@@ -16,9 +17,6 @@ from hbvmodels.scenario.scenario import Scenario
 from hbvmodels.scenario.uncertainty import distribution
 from hbvmodels.sections.strategies.schema import Price
 from hbvmodels.solvers.problem import Floats
-
-if TYPE_CHECKING:
-    from hbvmodels.analysis.distributions import Distribution
 
 STEADY = "1"  # the changing part of a price that has none
 
@@ -88,13 +86,13 @@ class ReadPrice:
     note: str
 
 
-def value_at_start(formula: str, scenario: Scenario, values: Mapping[str, Any]) -> Any:
+def value_at_start(formula: str, scenario: Scenario, values: Values) -> Any:
     """Of an expression of parameters and definitions, where these values replace the study's."""
     observer = Observer(scenario.model, [formula], np.asarray(scenario.start))
     return evaluate(formula, observer.known(values))
 
 
-def draw(each: "Distribution", draws: int, seed: int, name: str) -> Floats:
+def draw(each: Distribution, draws: int, seed: int, name: str) -> Floats:
     """Each input has its own stream, so changing one leaves the others' draws as they were."""
     key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])
     return each.quantile(np.random.default_rng([seed, key]).random(draws))

@@ -5,9 +5,11 @@ import pandas as pd
 
 from hbvmodels.analysis.economics import cost_effectiveness, net_benefit
 from hbvmodels.output.latex import add_with_latex
-from hbvmodels.output.summary import Summary, rounded
+from hbvmodels.output.summary import Summary
 from hbvmodels.sections.strategies.runs import Run
+from hbvmodels.sections.strategies.stages import Appraisal
 from hbvmodels.sections.strategies.ties import paths_differ
+from hbvmodels.wording import rounded
 
 
 def _matrices(runs: dict[str, Run]) -> tuple[np.ndarray, np.ndarray]:
@@ -28,16 +30,18 @@ def _on_frontier(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def add_economics(
-    summary: Summary, main: dict[str, Run], longer: dict[str, Run], draws: dict[str, Run] | None
+    summary: Summary, appraisal: Appraisal, comparator: str, runs: dict[str, dict[str, Run]]
 ) -> None:
-    inputs = summary.job.inputs["economics"]
-    comparator, measure, discount = inputs["comparator"], inputs["measure"], inputs["discount"]
-    summary.warnings += inputs["warnings"]
-    _check_history(summary, main, comparator, inputs["since"])
-    summary.methods.append(
-        f"Costs were discounted at {100 * discount['costs']:g}% a year and {measure} at "
-        f"{100 * discount['effects']:g}%, against the comparator '{comparator}'"
-        + ("." if inputs["since"] is None else f", counting from t = {inputs['since']:g}.")
+    """`runs` is by role, then strategy."""
+    main, longer, draws = runs["main"], runs["longer"], runs.get("draws")
+    measure, since = appraisal.measure, appraisal.since
+    _check_history(summary, main, comparator, since)
+    summary.method(
+        "Costs were discounted at {costs}% a year and {measure} at {effects}%, against the "
+        "comparator '{comparator}'" + ("." if since is None else f", counting from t = {since:g}."),
+        measure=measure,
+        comparator=comparator,
+        **{of: f"{100 * rate:g}" for of, rate in appraisal.discount.items()},
     )
     table = _frontier(main, comparator)
     caption = (
@@ -47,20 +51,18 @@ def add_economics(
     add_with_latex(summary, "cost_effectiveness", table, caption)
     _add_finding(summary, table, measure)
     caption = "The study's prices and weights. Any interval holds 95% of the draws."
-    summary.table("prices", pd.DataFrame(inputs["prices"]), caption)
+    summary.table("prices", pd.DataFrame(appraisal.prices), caption)
     usable = {name: run for name, run in main.items() if np.isfinite(_matrices({name: run})).all()}
     if not usable:
         return
-    thresholds = inputs["thresholds"] or _spanning(table)
+    thresholds = appraisal.thresholds or _spanning(table)
     _check_horizon(
-        summary, usable, {name: longer[name] for name in usable}, inputs["thresholds"], comparator
+        summary, usable, {name: longer[name] for name in usable}, appraisal.thresholds, comparator
     )
     if draws:
         usable = {name: draws[name] for name in usable}
         if comparator not in usable or not np.isfinite(_matrices(usable)).all():
-            summary.warnings.append(
-                "The probabilistic analysis is withheld, as some draws are undefined."
-            )
+            summary.warn("The probabilistic analysis is withheld, as some draws are undefined.")
             return
         _add_draws(summary, usable, comparator, measure)
     cost, effect = _matrices(usable)
@@ -76,7 +78,7 @@ def add_economics(
     summary.table("net_benefit", benefit, "Net benefit at each willingness to pay.", shown=False)
     if draws and len(thresholds) > 1:
         peak = benefit[benefit["is_best"]].sort_values("evpi", kind="stable").iloc[-1]
-        summary.findings.append(
+        summary.finding(
             "Uncertainty costs most at a willingness to pay of "
             f"{rounded(peak['willingness_to_pay'])} "
             f"(EVPI {rounded(peak['evpi'])}), where '{peak['strategy']}' has the highest expected "
@@ -93,7 +95,7 @@ def _check_history(
     states = {name: run.records.kept[0][earlier] for name, run in main.items()}
     for name, own in states.items():
         if paths_differ(states[comparator], own):
-            summary.warnings.append(
+            summary.warn(
                 f"'{name}' differs from '{comparator}' before t = {since:g}, when counting begins. "
                 "What it spends until then is left out, but the later gains count. To start it "
                 f"then, give its settings `from: {since:g}`."
@@ -110,7 +112,7 @@ def _spanning(table: pd.DataFrame) -> list[float]:
 def _add_finding(summary: Summary, table: pd.DataFrame, measure: str) -> None:
     frontier = _on_frontier(table)
     if frontier.empty:
-        summary.warnings.append("No strategy has a defined cost and effect.")
+        summary.warn("No strategy has a defined cost and effect.")
         return
     unit = measure.replace("s", "", 1)
     steps = [
@@ -125,12 +127,12 @@ def _add_finding(summary: Summary, table: pd.DataFrame, measure: str) -> None:
         else f"{len(beaten)} others"
     )
     rest = f" Another strategy, or a mix of two, beats {named}." if beaten else ""
-    summary.findings.insert(
-        0,
+    summary.finding(
         f"The cost-effectiveness frontier starts at '{first}' and goes on to "
         f"{', then '.join(steps)}.{rest}"
         if steps
         else f"No strategy is cheaper or more effective than '{first}'.",
+        is_first=True,
     )
 
 
@@ -142,7 +144,7 @@ def _check_horizon(
     comparator: str,
 ) -> None:
     if comparator not in main or not np.isfinite(_matrices(longer)).all():
-        summary.warnings.append("The ranking could not be checked over a longer horizon.")
+        summary.warn("The ranking could not be checked over a longer horizon.")
         return
     now, later = (_frontier(runs, comparator) for runs in (main, longer))
     summary.table(
@@ -162,7 +164,7 @@ def _check_horizon(
             change += f", and at {len(moved) - 1} more up to {rounded(moved.max())}"
     else:
         return
-    summary.warnings.append(f"The ranking depends on the horizon: over twice as long, {change}.")
+    summary.warn(f"The ranking depends on the horizon: over twice as long, {change}.")
 
 
 def _add_draws(summary: Summary, draws: dict[str, Run], comparator: str, measure: str) -> None:
@@ -189,6 +191,4 @@ def _add_draws(summary: Summary, draws: dict[str, Run], comparator: str, measure
     }
     rows = pd.DataFrame(columns | {"cost": cost.ravel(), "effect": effect.ravel()})
     summary.table("draws", rows, "Each draw's cost and effect.", shown=False)
-    summary.methods.append(
-        f"Uncertain inputs were drawn {len(cost):,} times, the same for every strategy."
-    )
+    summary.method(f"Uncertain inputs were drawn {len(cost):,} times, the same for every strategy.")

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from hbvmodels.sections.strategies.economics.prices import (
 )
 from hbvmodels.sections.strategies.schema import Economics, Price
 from hbvmodels.sections.strategies.settings import Strategy, timed_by
+from hbvmodels.sections.strategies.stages import Appraisal, PriceRow
 from hbvmodels.solvers.problem import Floats
 
 _ALWAYS_INTEGRATED = 60  # in a model this small, pricing one more flow simulates nothing
@@ -45,21 +45,24 @@ class Valuation:
     columns: dict[str, Floats]  # of the varied parameters: the study's value, then each draw
     points: int
     rates: dict[str, str]  # of "cost" and "effect", discounted, for an objective to use
-    inputs: dict[str, Any]
+    appraisal: Appraisal
+    warnings: list[str]
 
-    def prices(self, strategy: Strategy, scenario: Scenario) -> dict[str, Floats]:
-        """What each integral is worth under a strategy, by "cost/outcome" or "effect/outcome"."""
+    def prices(self, strategy: Strategy, scenario: Scenario) -> dict[str, dict[str, Floats]]:
+        """What each integral of "cost" and of "effect" is worth under a strategy."""
         values = self.columns | strategy.constants
         return {
-            f"{part}/{term.outcome}": term.factor * value_at_start(term.formula, scenario, values)
+            part: {
+                term.outcome: term.factor * value_at_start(term.formula, scenario, values)
+                for term in terms
+            }
             for part, terms in self.terms.items()
-            for term in terms
         }
 
 
 def with_usual_first(draws: Mapping[str, Floats], model: Model) -> dict[str, Floats]:
     """Each input at the study's value, and then in each draw."""
-    usual = model.values | {INITIAL + k: v for k, v in model.initial_state(model.values).items()}
+    usual = model.values | {INITIAL + k: v for k, v in model.initial_values.items()}
     return {name: np.r_[usual[name], values] for name, values in draws.items()}
 
 
@@ -112,15 +115,10 @@ def read_valuation(
                 terms[part].append(Term(outcome, price.parts[text], factor))
             summands.append(f"({number_text(factor[0])})*({price.formula})*{amount}")
         rates[part] = f"({' + '.join(summands)})*{weight}"
-    inputs = {
-        "measure": "DALYs averted" if entry.burden else "QALYs",
-        "thresholds": _thresholds(entry, scenario),
-        "discount": discounting.rates,
-        "since": entry.since,
-        "prices": listed,
-        "warnings": [*_warnings(entry, model), *discounting.warnings],
-    }
-    return Valuation(outcomes, terms, columns, 1 + draws, rates, inputs)
+    thresholds = _thresholds(entry, scenario)
+    appraisal = Appraisal(bool(entry.burden), thresholds, discounting.rates, entry.since, listed)
+    warnings = [*_warnings(entry, model), *discounting.warnings]
+    return Valuation(outcomes, terms, columns, 1 + draws, rates, appraisal, warnings)
 
 
 def _draw_inputs(entry: Economics, scenario: Scenario) -> tuple[int, dict[str, Floats]]:
@@ -188,12 +186,10 @@ def _mixes_units(name: str, model: Model) -> bool:
     return bool(model.dependencies([name]) & in_rates)
 
 
-def _price_row(kind: str, name: str, price: ReadPrice) -> dict[str, Any]:
-    """A row of `prices.csv`."""
+def _price_row(kind: str, name: str, price: ReadPrice) -> PriceRow:
     values = price.at_start
     low, high = np.quantile(values[1:], [0.025, 0.975]).tolist() if np.ptp(values) else (None, None)
-    row = {"kind": kind, "of": name, "value": float(values[0]), "low": low, "high": high}
-    return row | {"note": price.note}
+    return PriceRow(kind, name, float(values[0]), low, high, price.note)
 
 
 def _check_once_each(prices: Mapping[str, Price], scenario: Scenario, at: tuple[str, ...]) -> None:

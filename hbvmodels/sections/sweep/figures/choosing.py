@@ -8,41 +8,45 @@ import pandas as pd
 import xarray as xr
 
 from hbvmodels.analysis.ensembles.grouped import groups_of, with_totals
+from hbvmodels.analysis.ensembles.points import engine_of
+from hbvmodels.analysis.notes import FROZEN
 from hbvmodels.jobs.stage import Job
-from hbvmodels.output.drawing import Canvas, optional_table, read_table
+from hbvmodels.output.csv_files import optional_table, read_table
+from hbvmodels.output.drawing import Canvas
 from hbvmodels.output.summary import Summary
 from hbvmodels.paths.slabs import open_ensemble
 from hbvmodels.sections.sweep.figures import paths as path_figures
 from hbvmodels.sections.sweep.figures import spreads as spread_figures
 from hbvmodels.sections.sweep.figures.portraits import draw_portrait
 from hbvmodels.sections.sweep.figures.responses import PointView, Response, draw_responses
+from hbvmodels.sections.sweep.stages import PlotSweep
+from hbvmodels.solvers.engines import ENVIRONMENTAL
 
 _MOST_PANELS = 6
 
 
-def run(job: Job) -> None:
-    name = job.inputs["name"]
-    file = job.needs["ensemble"] / "ensembles" / f"{name}.nc"
-    with open_ensemble(file) as ensemble, Summary(job) as summary:
-        canvas = Canvas(summary)
-        if job.inputs["has_draws"]:
-            _draw_over_draws(canvas, name, ensemble, job.needs["statistics"])
+def plot_sweep(stage: PlotSweep, job: Job) -> None:
+    sweep, name, folder = stage.sweep, stage.sweep.name, stage.tables.folder
+    with open_ensemble(sweep.file) as ensemble, Summary(job) as summary:
+        canvas = Canvas(summary, stage.style)
+        if sweep.has_draws:
+            _draw_over_draws(canvas, name, ensemble, folder)
             return
         view, groups = PointView(ensemble), groups_of(ensemble)
         for dimension in groups.labels:
             spread_figures.draw_groups(canvas, name, view, view.count // 2, dimension)
-        is_ode = ensemble.attrs["engine"] == "ode"
+        is_random = engine_of(ensemble).is_random
         chance = np.zeros(view.count)
         if "extinction_time" in ensemble:
-            table = read_table(job.needs["statistics"], f"{name}_extinction")
+            table = read_table(folder, f"{name}_extinction")
             chance = table["p_extinct"].fillna(0).to_numpy().reshape(view.count, -1)[:, 0]
-            if view.count > 1 and (job.inputs["asks_extinction"] or (chance.any() and not is_ode)):
-                _draw_extinction(canvas, name, view, table, job.needs["statistics"])
-        expected = optional_table(job.needs["statistics"], f"{name}_expected")
-        if job.inputs["has_starts"]:
-            equilibria = read_table(job.needs["statistics"], f"{name}_equilibria")
+            if view.count > 1 and (sweep.asks_extinction or (chance.any() and is_random)):
+                _draw_extinction(canvas, name, view, table, folder)
+        expected = optional_table(folder, f"{name}_expected")
+        if sweep.has_starts:
+            equilibria = read_table(folder, f"{name}_equilibria")
             draw_portrait(canvas, name, view, with_totals(equilibria, groups.family_of()))
-        elif is_ode:
+        elif not is_random:
             path_figures.draw_solutions(canvas, name, view, _examples(chance, 6), expected)
         else:
             columns = view.count if view.count == 4 else 3
@@ -51,8 +55,8 @@ def run(job: Job) -> None:
                 path_figures.draw_survival(canvas, name, view, _examples(chance, 5))
             if ensemble.sizes["replicate"] > 1:
                 path_figures.draw_distributions(canvas, name, view, _examples(chance, 3))
-        if view.count > 1 and not job.inputs["has_starts"]:
-            _draw_levels(canvas, name, view, job)
+        if view.count > 1 and not sweep.has_starts:
+            _draw_levels(canvas, name, view, folder)
 
 
 def _draw_over_draws(canvas: Canvas, name: str, ensemble: xr.Dataset, folder: Path) -> None:
@@ -73,10 +77,11 @@ def _examples(chance: np.ndarray, most: int) -> list[int]:
     if len(chance) <= most:
         return list(range(len(chance)))
     chosen = []
-    for target in np.linspace(chance.min(), chance.max(), most) if np.ptp(chance) else []:
-        distance = np.abs(chance - target)
-        nearest = np.flatnonzero(distance == distance.min())
-        chosen.append(int(nearest[len(nearest) // 2]))
+    if np.ptp(chance):
+        for target in np.linspace(chance.min(), chance.max(), most):
+            distance = np.abs(chance - target)
+            nearest = np.flatnonzero(distance == distance.min())
+            chosen.append(int(nearest[len(nearest) // 2]))
     spread = np.linspace(0, len(chance) - 1, most).round().astype(int).tolist()
     return sorted(list(dict.fromkeys([*chosen, *spread]))[:most])
 
@@ -113,14 +118,14 @@ def _prediction(
     ensemble: xr.Dataset, thresholds: pd.DataFrame | None
 ) -> tuple[np.ndarray | None, np.ndarray | None, str]:
     """What changes sign at the threshold, the long-run growth rate, and words for the caption."""
-    is_sde = ensemble.attrs["engine"] == "sde"
-    column = "lyapunov_exponent" if is_sde else "R0"
+    is_environmental = engine_of(ensemble).noise == ENVIRONMENTAL
+    column = "lyapunov_exponent" if is_environmental else "R0"
     if thresholds is None or thresholds[column].isna().all():
         return None, None, ""
     values = thresholds[column].to_numpy()
-    is_frozen = thresholds["note"].astype(str).str.contains("frozen").any()
+    is_frozen = thresholds["note"].astype(str).str.contains(FROZEN).any()
     frozen = ", with rates as they are at the start" if is_frozen else ""
-    if not is_sde:
+    if not is_environmental:
         return values - 1, None, f" The predicted threshold is R0 = 1{frozen}."
     of_all = sorted(ensemble.attrs["extinction_of"].split(" + ")) == sorted(
         ensemble.attrs["infected"].split()
@@ -129,8 +134,8 @@ def _prediction(
     return values, np.minimum(values, 0) if of_all else None, meaning
 
 
-def _draw_levels(canvas: Canvas, name: str, view: PointView, job: Job) -> None:
-    ensemble, folder = view.at(0), job.needs["statistics"]
+def _draw_levels(canvas: Canvas, name: str, view: PointView, folder: Path) -> None:
+    ensemble = view.at(0)
     responses = []
     if ensemble.attrs["outcomes"]:
         table = read_table(folder, f"{name}_outcomes")
@@ -147,7 +152,7 @@ def _draw_levels(canvas: Canvas, name: str, view: PointView, job: Job) -> None:
     if defined:
         what = "Outcomes, and time averages" if ensemble.attrs["outcomes"] else "Time averages"
         caption = f"{what} after the burn-in.{_reading_help(view)}"
-        if ensemble.attrs["engine"] != "ode" and groups_of(view.ensemble).by:
+        if engine_of(ensemble).is_random and groups_of(view.ensemble).by:
             caption += " A time average that is added up over groups has no interval."
         canvas.save(draw_responses(canvas, view, defined), f"{name}_levels", caption)
 
@@ -155,5 +160,5 @@ def _draw_levels(canvas: Canvas, name: str, view: PointView, job: Job) -> None:
 def _reading_help(view: PointView) -> str:
     if view.is_map:
         return f" Any grey cell is undefined.{view.caveat()}"
-    intervals = "" if view.ensemble.attrs["engine"] == "ode" else " Intervals are 95%."
+    intervals = " Intervals are 95%." if engine_of(view.ensemble).is_random else ""
     return intervals + view.caveat()

@@ -7,13 +7,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from hbvmodels.analysis.ensembles.extinction import survival
-from hbvmodels.analysis.ensembles.points import FAILED
-from hbvmodels.output.drawing import GREY, INK, PALETTE, Canvas, literal, time_label
+from hbvmodels.analysis.ensembles.names import WITHOUT_NOISE
+from hbvmodels.analysis.ensembles.points import FAILED, engine_of
+from hbvmodels.output.drawing import GREY, INK, LINE_STYLES, PALETTE, Canvas, literal, time_label
 from hbvmodels.sections.sweep.figures.responses import PointView
 
 _MOST_COMPARTMENTS = 9
 _MOST_PATHS = 10
-LINE_STYLES = ["-", "--", "-.", ":"]
 
 
 def shown_compartments(ensemble: xr.Dataset) -> tuple[list[str], str]:
@@ -97,7 +97,7 @@ def _draw_band(axes: Axes, at_point: xr.Dataset, compartment: str) -> None:
     if np.isfinite(sd).any():  # a total over groups has none
         axes.fill_between(time, low, mean + sd, label="mean ± 1 sd", **band)
     axes.plot(time, mean, color=PALETTE[0], label="mean", zorder=4)
-    solution = at_point[f"{compartment}_ode"]
+    solution = at_point[compartment + WITHOUT_NOISE]
     axes.plot(time, solution, "--", color=INK, lw=1.1, label="without noise", zorder=5)
 
 
@@ -164,7 +164,7 @@ def _bin_edges(sample: np.ndarray, ensemble: xr.Dataset) -> list[float]:
     if high - low <= 1e-6 * abs(high):  # one value, but for rounding
         low, high = low - 0.05 * (abs(high) or 1), high + 0.05 * (abs(high) or 1)
     width = max(high - low, 1e-100) / 35
-    if ensemble.attrs["engine"] == "jump":  # each bin holds the same number of counts
+    if engine_of(ensemble).counts_people:  # each bin holds the same number of counts
         unit = 1 / ensemble.attrs["size"]
         low, width = low - unit / 2, np.ceil(width / unit) * unit
     return list(low + width * np.arange((high - low) // width + 2))

@@ -1,12 +1,13 @@
 """Phase portraits: paths from many starts, and the equilibria."""
 
 import itertools
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hbvmodels.analysis.ensembles.grouped import totalled
+from hbvmodels.analysis.ensembles.points import engine_of
+from hbvmodels.analysis.notes import FROZEN
 from hbvmodels.output.drawing import GREY, INK, PALETTE, Canvas
 from hbvmodels.sections.sweep.figures.paths import shown_compartments
 from hbvmodels.sections.sweep.figures.responses import PointView
@@ -33,14 +34,14 @@ def draw_portrait(canvas: Canvas, name: str, view: PointView, equilibria: pd.Dat
         axes.plot(curves[x][:, 0], curves[y][:, 0], ".", color=GREY, label="start")
         for rows, face, label in kinds:
             if rows.any() and x in equilibria:
-                style: dict[str, Any] = {"mfc": face, "mec": INK, "ms": 7, "label": label}
-                axes.plot(equilibria.loc[rows, x], equilibria.loc[rows, y], "o", **style)
+                at = equilibria.loc[rows, x], equilibria.loc[rows, y]
+                axes.plot(*at, "o", mfc=face, mec=INK, ms=7, label=label)
         axes.set(xlabel=x, ylabel=y)
     canvas.legend(figure)
-    what = "Solutions" if ensemble.attrs["engine"] == "ode" else "Mean paths"
+    what = "Mean paths" if engine_of(ensemble).is_random else "Solutions"
     caption = f"{what} from {ensemble.sizes['point']} random starts.{caveat}"
     if equilibria["kind"].isna().any():
         caption += f" Equilibria are undefined: {equilibria['note'].iloc[0]}."
-    elif equilibria["note"].astype(str).str.contains("frozen").any():
+    elif equilibria["note"].astype(str).str.contains(FROZEN).any():
         caption += " Rates change over time, and the equilibria are for those at the start."
     canvas.save(figure, f"{name}_portrait", caption)

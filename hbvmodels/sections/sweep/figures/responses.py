@@ -1,7 +1,6 @@
 """A quantity over a sweep's points: a curve for one axis, a map for two, dots for a table."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -56,7 +55,7 @@ class PointView:
             return f"point {point}"
         return literal(", ".join(f"{k}\u00a0=\u00a0{v:.4g}" for k, v in varied.items()), 32)
 
-    def selector(self, point: int) -> dict[str, Any]:
+    def selector(self, point: int) -> dict[str, int]:
         indices = np.unravel_index(point, tuple(self.sizes.values())) if self.sizes else ()
         return dict(zip(self.sizes, map(int, indices), strict=True))
 

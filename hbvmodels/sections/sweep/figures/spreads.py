@@ -5,8 +5,9 @@ import seaborn as sns
 import xarray as xr
 
 from hbvmodels.analysis.ensembles.grouped import groups_of, totalled
-from hbvmodels.output.drawing import PALETTE, Canvas, literal, time_label
-from hbvmodels.sections.sweep.figures.paths import LINE_STYLES, shown_compartments
+from hbvmodels.analysis.ensembles.points import engine_of
+from hbvmodels.output.drawing import LINE_STYLES, PALETTE, Canvas, literal, time_label
+from hbvmodels.sections.sweep.figures.paths import shown_compartments
 from hbvmodels.sections.sweep.figures.responses import PointView
 
 _MOST_PANELS, _MOST_LINES = 9, 20
@@ -20,9 +21,7 @@ def draw_groups(canvas: Canvas, name: str, view: PointView, point: int, dimensio
     if not repeated:
         return
     colours = (
-        PALETTE
-        if len(labels) <= 4
-        else sns.color_palette(canvas.settings["colourmap"], len(labels))
+        PALETTE if len(labels) <= 4 else sns.color_palette(canvas.style.colourmap, len(labels))
     )
     figure, panels = canvas.panels(len(repeated), size=(3.1, 2.2))
     named = range(0, len(labels), 1 + (len(labels) - 1) // _MOST_LINES)
@@ -40,8 +39,8 @@ def draw_groups(canvas: Canvas, name: str, view: PointView, point: int, dimensio
             )
         axes.set(xlabel=time_label(ensemble.attrs["time_unit"]), ylabel=key)
     canvas.legend(figure, dimension)
-    where = f" at {' '.join(view.label(point).split())}" * (view.count > 1)
-    what = "Solutions" if ensemble.attrs["engine"] == "ode" else "Mean paths"
+    where = f" at {' '.join(view.label(point).split())}" if view.count > 1 else ""
+    what = "Mean paths" if engine_of(ensemble).is_random else "Solutions"
     canvas.save(figure, f"{name}_by_{dimension}", f"{what} by {dimension}{where}.")
 
 

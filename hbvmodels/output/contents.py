@@ -1,0 +1,89 @@
+"""What a job has to say, as data for the page to lay out."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import msgspec
+
+from hbvmodels.jobs.store import Task, read_json
+
+FILE = "summary.json"
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A finding or a warning. It goes on from its subject, if it has one."""
+
+    text: str
+    subject: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.subject}: {self.text}" if self.subject else self.text
+
+
+@dataclass(frozen=True)
+class Method:
+    """A sentence with its values apart, so that chapters can share its wording."""
+
+    wording: str  # with the names of values in braces
+    values: dict[str, str]
+    subject: str = ""
+
+
+@dataclass(frozen=True)
+class SavedEquations:
+    caption: str
+    lines: list[list[str]]  # each in pieces of MathML
+
+
+@dataclass(frozen=True)
+class SavedFigure:
+    file: str
+    caption: str
+    inches: float
+
+
+@dataclass(frozen=True)
+class SavedTable:
+    file: str
+    caption: str
+    rows: int
+    is_shown: bool
+    axes: list[str]  # the columns whose values the user chose
+
+
+@dataclass(frozen=True)
+class Contents:
+    findings: list[Statement] = field(default_factory=list)
+    warnings: list[Statement] = field(default_factory=list)
+    methods: list[Method] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    equations: list[SavedEquations] = field(default_factory=list)
+    figures: list[SavedFigure] = field(default_factory=list)
+    tables: list[SavedTable] = field(default_factory=list)
+    format_version: int = 2
+
+    @property
+    def has_something_to_show(self) -> bool:
+        return any((self.findings, self.remarks, self.equations, self.figures, self.tables))
+
+    def add(self, other: "Contents") -> None:
+        for name, entries in vars(self).items():
+            if isinstance(entries, list):
+                entries += [each for each in getattr(other, name) if each not in entries]
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """A numbered part of the report, which shows the contents of its tasks."""
+
+    title: str
+    tasks: dict[str, Task]
+    remarks: list[str] = field(default_factory=list)
+    priority: int = 0  # of its findings at the top of the page, where the highest come first
+    headlines: int = 1  # how many it puts there before other chapters have had a turn
+
+
+def read_contents(folder: Path) -> Contents:
+    """Empty for a job that had nothing to say."""
+    return msgspec.convert(read_json(folder / FILE) or {}, Contents)

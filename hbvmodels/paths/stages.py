@@ -1,0 +1,111 @@
+"""The stages that compile, simulate and gather."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hbvmodels.fingerprint import on_demand
+from hbvmodels.jobs.stage import Job, Stage
+from hbvmodels.jobs.store import Task, write_json
+from hbvmodels.model.definition import Flow, Model
+from hbvmodels.paths.ensemble import Description
+from hbvmodels.paths.stored import StoredPaths
+from hbvmodels.solvers.engines import Engine, Options
+from hbvmodels.solvers.problem import Settings, System, Units
+
+KERNEL = "kernel.py"
+
+
+def kernel_source(kernel: Task) -> str:
+    return (kernel.folder / KERNEL).read_text(encoding="utf-8")
+
+
+@dataclass(frozen=True)
+class CompileKernel(Stage):
+    """Write a system's kernel, and compile it once so that simulation jobs find it cached."""
+
+    rule = "compile_kernel"
+
+    engine: Engine
+    system: System
+    options: Options
+
+    @on_demand
+    def run(self, job: Job) -> None:
+        from hbvmodels.solvers.compiling import load_kernel
+
+        source = self.engine.write_kernel(self.system, self.options)
+        job.output(KERNEL).write_text(source, encoding="utf-8")
+        scheme = getattr(load_kernel(source), "SCHEME", "")
+        write_json(job.output("facts.json"), {"format_version": 1, "scheme": scheme})
+
+
+@dataclass(frozen=True)
+class CompileEngine(Stage):
+    """Compile an engine once, so that simulation jobs do not each do it side by side."""
+
+    rule = "compile_engine"
+
+    engine: Engine
+    options: Options  # any that it takes
+
+    @on_demand
+    def run(self, job: Job) -> None:
+        from hbvmodels.solvers.compiling import load_kernel
+
+        system = System.of(Model({"X": "1"}, {"decay": Flow("X", None, "X")}))
+        first = np.zeros(1, np.int64)
+        units = Units.of(system, {"X": np.ones(1)}, np.zeros(1), first, first + 1)
+        kernel = load_kernel(self.engine.write_kernel(system, self.options))
+        self.engine.simulate(kernel, system, Settings(0.0, 1.0, 1, dt=1.0, size=1.0), units)
+
+
+@dataclass(frozen=True)
+class Compiled:
+    kernel: Task
+    engine: Task
+
+
+@dataclass(frozen=True)
+class Family:
+    """All that paths must share for one job's to serve in place of another's."""
+
+    engine: Engine
+    system: System
+    settings: Settings
+    compiled: Compiled
+    control: Task | None  # whose `timeline.json` they follow too
+
+
+@dataclass(frozen=True)
+class SimulatePaths(Stage):
+    """Each array has one value for each unit of work or, if it is an input, perhaps one for all."""
+
+    rule = "simulate_paths"
+
+    family: Family
+    inputs: dict[str, np.ndarray]
+    seeds: np.ndarray
+    points: np.ndarray  # a hash of those
+    first: np.ndarray
+    stop: np.ndarray
+
+    @on_demand
+    def run(self, job: Job) -> None:
+        from hbvmodels.paths.simulate import simulate_paths
+
+        simulate_paths(self, job)
+
+
+@dataclass(frozen=True)
+class GatherEnsemble(Stage):
+    rule = "gather_ensemble"
+
+    description: Description
+    paths: dict[str, StoredPaths]  # "main", and perhaps "without_noise" and "half_step"
+
+    @on_demand
+    def run(self, job: Job) -> None:
+        from hbvmodels.paths.gather import gather_ensemble
+
+        gather_ensemble(self, job)

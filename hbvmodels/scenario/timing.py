@@ -1,0 +1,87 @@
+"""The times and steps of a scenario's run."""
+
+import math
+
+import numpy as np
+
+from hbvmodels.model import schedules
+from hbvmodels.reading.document import KeyPath
+from hbvmodels.scenario import limits
+from hbvmodels.scenario.scenario import Scenario
+from hbvmodels.scenario.schema import EngineEntry
+from hbvmodels.solvers.problem import Settings
+
+_USUAL_INTERVALS = 100
+_USUAL_DT = 0.01
+
+
+def check_schedules(scenario: Scenario) -> None:
+    for name, schedule in scenario.model.schedules.items():
+        if schedule.before is None and schedule.times[0] > scenario.start:
+            cause = (
+                f"the run starts at {scenario.start:g}, but the schedule of "
+                f"{name.removeprefix(schedules.own_value(''))} begins at {schedule.times[0]:g};"
+                " start later, or give a `value` beside it for the time before"
+            )
+            raise scenario.document.error((*scenario.time_at, "start"), cause)
+
+
+def read_settings(scenario: Scenario, entry: EngineEntry, at: KeyPath) -> Settings:
+    """The times and steps of a run by the engine that is given at `at`."""
+    if scenario.time is None:
+        raise scenario.document.error(
+            at[:-1], "`time` is needed to simulate, as in time: {end: 100}"
+        )
+    document, time, engine = scenario.document, scenario.time, entry.engine
+    if foreign := sorted(entry.model_fields_set - {"kind", *engine.keys, *engine.own_keys}):
+        raise document.error((*at, foreign[0]), f"the {entry.kind} engine has no `{foreign[0]}`")
+    span, every = time.end - time.start, time.save_every
+    most = limits.MOST_SAVED_VALUES // len(scenario.model.compartments)
+    if not span < math.inf or (every and span / every >= most):
+        cause = f"this model is limited to {most:,} saved times; raise save_every"
+        raise document.error((*scenario.time_at, "save_every"), cause)
+    intervals = _USUAL_INTERVALS
+    if every is not None:
+        if not _is_whole(span / every):
+            cause = f"save_every = {every:g} does not fit a whole number of times into {span:g}"
+            raise document.error((*scenario.time_at, "save_every"), cause)
+        intervals = round(span / every)
+    dt = 0.0
+    if "dt" in engine.keys:
+        if span / (entry.dt or _USUAL_DT) > limits.MOST_STEPS_OF_A_PATH:
+            cause = f"a path is over the limit of {limits.MOST_STEPS_OF_A_PATH:,} steps"
+            raise document.error((*at, "dt"), cause)
+        if entry.dt and every is None:
+            intervals = _fitting_intervals(max(round(span / entry.dt), 1), most)
+        gap = span / intervals
+        dt = entry.dt or gap / math.ceil(gap / _USUAL_DT - 1e-9)
+        if not _is_whole(gap / dt):
+            cause = (
+                f"dt = {dt:g} does not fit a whole number of times between saved times, which are "
+                f"{gap:g} apart; try dt: {gap:g}/{math.ceil(gap / dt)}"
+            )
+            raise document.error((*at, "dt"), cause)
+    size = entry.size if engine.counts_people else 0.0
+    settings = Settings(time.start, time.end, intervals, dt=dt, size=size, rtol=entry.rtol)
+    if not np.all(np.diff(settings.times) > 0):
+        raise document.error(scenario.time_at, "the saved times are too close to tell apart")
+    return settings
+
+
+def _is_whole(ratio: float) -> bool:
+    return round(ratio) >= 1 and abs(ratio - round(ratio)) <= 1e-9 * ratio
+
+
+def _fitting_intervals(steps: int, most: int) -> int:
+    """The number nearest to the usual one that divides the steps evenly."""
+    fitting = [count for count in range(1, min(steps, 1000, most - 1) + 1) if steps % count == 0]
+    return min(fitting, key=lambda count: abs(math.log(count / _USUAL_INTERVALS)))
+
+
+def read_burn_in(scenario: Scenario, given: float | None, at: KeyPath) -> float:
+    assert scenario.time is not None
+    span = scenario.time.end - scenario.time.start
+    if given is not None and given >= span:
+        cause = f"burn_in = {given:g} leaves nothing of a run that lasts {span:g}"
+        raise scenario.document.error((*at, "burn_in"), cause)
+    return span / 2 if given is None else given

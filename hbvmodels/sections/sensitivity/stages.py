@@ -1,0 +1,86 @@
+"""What the jobs of sensitivity analysis are given."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hbvmodels.fingerprint import on_demand
+from hbvmodels.jobs.stage import Job, Stage
+from hbvmodels.jobs.store import Task
+from hbvmodels.model.definition import Model
+from hbvmodels.output.style import Style
+from hbvmodels.paths.stored import StoredPaths
+
+RELATIVE_STEP = 1e-4  # of the central differences behind an outcome's elasticities
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The points of a global analysis, and what to evaluate at them."""
+
+    model: Model
+    time: float
+    seed: int
+    columns: dict[str, np.ndarray]
+    of: list[str]
+    over_time: list[str]
+    method: str
+    samples: int
+    second_order: bool
+    with_tails: list[str]  # the inputs whose distributions may reach below zero
+
+
+@dataclass(frozen=True)
+class Estimated:
+    title: str
+    method: str
+    tables: Task
+
+
+@dataclass(frozen=True)
+class DifferentiateResults(Stage):
+    rule = "differentiate_results"
+
+    model: Model
+    time: float
+    nudged: StoredPaths | None  # see `nudged_simulation`
+    has_global: bool
+
+    @on_demand
+    def run(self, job: Job) -> None:
+        from hbvmodels.sections.sensitivity.elasticities import differentiate_results
+
+        differentiate_results(self, job)
+
+
+@dataclass(frozen=True)
+class EstimateIndices(Stage):
+    rule = "estimate_indices"
+
+    name: str
+    title: str
+    sample: Sample
+    paths: StoredPaths | None
+
+    @on_demand
+    def run(self, job: Job) -> None:
+        from hbvmodels.sections.sensitivity.estimate import estimate_indices
+
+        estimate_indices(self, job)
+
+
+@dataclass(frozen=True)
+class PlotSensitivity(Stage):
+    rule = "plot_sensitivity"
+
+    elasticities: Task | None
+    analyses: dict[str, Estimated]
+    time_unit: str
+    infected: list[str]
+    style: Style
+
+    @on_demand
+    def run(self, job: Job) -> None:
+        from hbvmodels.sections.sensitivity.figures import plot_sensitivity
+
+        plot_sensitivity(self, job)

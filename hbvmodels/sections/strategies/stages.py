@@ -1,0 +1,112 @@
+"""What the jobs that compare strategies are given."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hbvmodels.fingerprint import on_demand
+from hbvmodels.jobs.stage import Job, Stage
+from hbvmodels.jobs.store import Task
+from hbvmodels.model import schedules
+from hbvmodels.model.definition import Model
+from hbvmodels.output.style import Style
+from hbvmodels.paths.stored import StoredPaths
+
+
+@dataclass(frozen=True)
+class SimulatedStrategy:
+    constants: dict[str, float]
+    scheduled: dict[str, list[schedules.Piece]]
+    optimum: Task | None  # which has its schedules, if it optimises any control
+    paths: dict[str, StoredPaths]  # "main", and perhaps "longer", "draws" and "replay"
+    prices: dict[str, dict[str, np.ndarray]]  # of "cost" and "effect": each integral's, by draw
+
+
+@dataclass(frozen=True)
+class ComparedOutcome:
+    label: str  # in a finding
+    meaning: str
+    left_out: list[str]  # flows that it perhaps should count
+
+
+@dataclass(frozen=True)
+class PriceRow:
+    kind: str
+    of: str
+    value: float
+    low: float | None
+    high: float | None
+    note: str
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    """How costs and effects are counted and judged."""
+
+    is_burden: bool
+    thresholds: list[float]
+    discount: dict[str, float]  # of "costs" and "effects"
+    since: float | None
+    prices: list[PriceRow]
+
+    @property
+    def measure(self) -> str:
+        return "DALYs averted" if self.is_burden else "QALYs"
+
+
+@dataclass(frozen=True)
+class TargetLevels:
+    title: str
+    of: str
+    below: list[float]
+
+
+@dataclass(frozen=True)
+class ReplayFacts:
+    noise: str
+    starts_rounded: list[str]  # strategies
+    starts_below: list[str]
+
+
+@dataclass(frozen=True)
+class CompareStrategies(Stage):
+    rule = "compare_strategies"
+
+    strategies: dict[str, SimulatedStrategy]
+    comparator: str
+    model: Model
+    # These two are mappings, so that their order sets that of the columns and is not hashed.
+    settings: dict[str, None]
+    compartments: dict[str, None]
+    outcomes: dict[str, ComparedOutcome]
+    appraisal: Appraisal | None
+    target: TargetLevels | None
+    replay: ReplayFacts | None
+
+    @on_demand
+    def run(self, job: Job) -> None:
+        from hbvmodels.sections.strategies.compare import compare_strategies
+
+        compare_strategies(self, job)
+
+
+@dataclass(frozen=True)
+class PlotStrategies(Stage):
+    rule = "plot_strategies"
+
+    comparison: Task
+    control: Task | None
+    swept: list[str]  # the axes of `control.sweep`
+    comparator: str
+    measure: str | None  # of effects, if there is an appraisal
+    target: TargetLevels | None
+    family: dict[str, str]  # each compartment's name as it was written
+    infected: list[str]
+    time_unit: str
+    style: Style
+
+    @on_demand
+    def run(self, job: Job) -> None:
+        from hbvmodels.sections.strategies.figures import plot_strategies
+
+        plot_strategies(self, job)

@@ -1,0 +1,81 @@
+"""What the jobs that work from the model alone are given."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hbvmodels.fingerprint import on_demand
+from hbvmodels.jobs.stage import Job, Stage
+from hbvmodels.jobs.store import Task
+from hbvmodels.model.definition import Model
+from hbvmodels.output.style import Style
+
+
+@dataclass(frozen=True)
+class Extras:
+    """Which of the costly analyses to do."""
+
+    equilibria: bool
+    critical_values: bool
+    simulated_exponent: bool
+
+
+@dataclass(frozen=True)
+class Diagram:
+    parameter: str
+    is_log: bool
+    infected: list[str]
+    family: dict[str, str]  # the repeated name of each compartment that has one
+    table: Task
+
+
+@dataclass(frozen=True)
+class AnalyseModel(Stage):
+    rule = "analyse_model"
+
+    model: Model
+    span: tuple[float, float]
+    seed: int
+    extras: Extras
+    solve_for: dict[str, list[float]] | None
+    also_used: list[str]  # parameters that the study uses
+    draws: dict[str, np.ndarray]  # of a fit
+
+    @on_demand
+    def run(self, job: Job) -> None:
+        from hbvmodels.sections.theory.analyse import analyse_model
+
+        analyse_model(self, job)
+
+
+@dataclass(frozen=True)
+class TraceBifurcation(Stage):
+    rule = "trace_bifurcation"
+
+    name: str
+    model: Model
+    time: float
+    parameter: str
+    values: list[float]
+
+    @on_demand
+    def run(self, job: Job) -> None:
+        from hbvmodels.sections.theory.bifurcation import trace_bifurcation
+
+        trace_bifurcation(self, job)
+
+
+@dataclass(frozen=True)
+class PlotTheory(Stage):
+    rule = "plot_theory"
+
+    analysis: Task
+    diagrams: dict[str, Diagram]
+    time_unit: str
+    style: Style
+
+    @on_demand
+    def run(self, job: Job) -> None:
+        from hbvmodels.sections.theory.figures import plot_theory
+
+        plot_theory(self, job)

@@ -1,0 +1,33 @@
+"""The top level of a study file: its own keys, and those of every section."""
+
+import functools
+from typing import Annotated, Literal, cast
+
+from pydantic import Field, create_model
+
+from hbvmodels.reading.schema import Count, Keys, Number, Text, one_of
+from hbvmodels.reading.tables.selection import Where
+from hbvmodels.scenario.schema import ScenarioKeys
+from hbvmodels.study.sections import all_sections
+
+
+class FigureSettings(Keys):
+    dpi: Annotated[Count, Field(ge=50, le=1200)] = 130
+    font_size: Annotated[Number, Field(ge=5, le=20)] = 9.0
+    colourmap: Annotated[
+        Literal["viridis", "cividis", "mako", "rocket"],
+        one_of("viridis", "cividis", "mako", "rocket"),
+    ] = "viridis"
+
+
+class StudyKeys(ScenarioKeys):
+    question: Text = ""
+    model: str
+    where: Where = {}
+    figures: FigureSettings = FigureSettings()
+
+
+@functools.cache
+def study_file() -> type[StudyKeys]:
+    bases: tuple[type[Keys], ...] = (StudyKeys, *(section.keys for section in all_sections()))
+    return cast(type[StudyKeys], create_model("StudyFile", __base__=bases))

@@ -1,0 +1,17 @@
+"""The sections of a study file, in the order in which they are read, planned and reported."""
+
+from typing import Any
+
+from hbvmodels.extensions import registered
+from hbvmodels.sections.claims.section import Claims
+from hbvmodels.sections.fit.section import FitToData
+from hbvmodels.sections.section import Section
+from hbvmodels.sections.sensitivity.section import Sensitivities
+from hbvmodels.sections.strategies.section import Strategies
+from hbvmodels.sections.sweep.section import Sweeps
+from hbvmodels.sections.theory.section import Theory
+
+
+def all_sections() -> list[type[Section[Any]]]:
+    """Claims come last, so that they may read the tables of any other."""
+    return [FitToData, Theory, Sweeps, Sensitivities, Strategies, *registered("sections"), Claims]

@@ -1,0 +1,17 @@
+"""Numbers as sentences and printed tables give them."""
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """A number as a sentence or a printed table shows it. Counts and years stay whole."""
+    if 10 ** (digits + 1) <= abs(value) < 1e12 and value % 1:
+        value = float(f"{value:.{digits}g}")
+    if 10**digits <= abs(value) < 1e12:
+        return f"{value:,.0f}".replace("-", "\u2212")
+    text = f"{value + 0.0:{',' if abs(value) >= 1e4 else ''}.{digits}g}"
+    if "e" in text and 1 <= abs(value) < 1e12:
+        text = f"{value:,.0f}"
+    return text.replace("e-0", "e-").replace("e+", "e").replace("-", "\u2212")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,52 @@
+# Fitting to data. What follows from a fit is planned only once its values are known.
+
+
+use rule run_stage as search_starts with:
+    """Climb the posterior from some random starts."""
+    input:
+        compiled=made_by("compile_kernel", "compile_engine"),
+    output:
+        done("search_starts"),
+
+
+use rule run_stage as sample_posterior with:
+    """Run one chain from the best peaks."""
+    input:
+        compiled=made_by("compile_kernel", "compile_engine"),
+        peaks=made_by("search_starts"),
+    output:
+        done("sample_posterior"),
+
+
+# A checkpoint cannot inherit from a rule.
+checkpoint summarise_fit:
+    """Estimates, diagnostics, predictions and draws."""
+    input:
+        compiled=made_by("compile_kernel", "compile_engine"),
+        peaks=made_by("search_starts"),
+        chains=made_by("sample_posterior"),
+    output:
+        done("summarise_fit"),
+    log:
+        LOG,
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
+    params:
+        worker=WORKER,
+        order=order_path,
+        why=reason,
+    message:
+        "{rule} for {wildcards.study}, {wildcards.part}: {params.why}"
+    shell:
+        "{params.worker} {params.order:q} >{log:q} 2>&1"
+
+
+use rule run_stage as plot_fit with:
+    """A fit beside its data, its posterior and its chains."""
+    input:
+        fit=made_by("summarise_fit"),
+    output:
+        done("plot_fit"),

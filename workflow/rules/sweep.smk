@@ -1,0 +1,18 @@
+# What a sweep's ensemble shows.
+
+
+use rule run_stage as tabulate_sweep with:
+    """A sweep's extinction, persistence and outcome tables, and its step-size check."""
+    input:
+        ensemble=made_by("gather_ensemble"),
+    output:
+        done("tabulate_sweep"),
+
+
+use rule run_stage as plot_sweep with:
+    """A sweep's figures."""
+    input:
+        ensemble=made_by("gather_ensemble"),
+        tables=made_by("tabulate_sweep"),
+    output:
+        done("plot_sweep"),
