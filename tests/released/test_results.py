@@ -28,8 +28,17 @@ pytestmark = pytest.mark.xdist_group("released")
 RELEASE = Path(__file__).parent / "0.1.0"
 STUDIES = ("study", "grouped", "fit")
 ANALYSES = ("extinction", "outcomes", "persistence", "step_check")
-# Their wording is free.
-PROSE = ("note", "method", "check_method")
+PROSE = ["note"]  # its wording is free
+# An optimal control is found to about 1e-7, and differences between strategies magnify that.
+AFTER_OPTIMISING = (
+    "cost_effectiveness",
+    "net_benefit",
+    "probabilistic",
+    "replay",
+    "strategies",
+    "strategy_paths",
+    "strategy_settings",
+)
 # The sampler's draws are not promised, so a fit's results may differ by this many standard errors.
 ERRORS = 4
 
@@ -83,7 +92,7 @@ def assert_agrees(new, old, rtol=1e-6, atol=1e-9):
         if pd.api.types.is_numeric_dtype(old[column]):
             values = (each[column].to_numpy(float) for each in (new, old))
             close = np.isclose(*values, rtol=rtol, atol=atol, equal_nan=True)
-            assert close.all(), pd.DataFrame({column: new[column], "was": old[column]})[~close]
+            assert close.all(), (column, new[column][~close], old[column][~close])
         else:
             assert list(new[column].fillna("")) == list(old[column].fillna("")), column
 
@@ -140,7 +149,20 @@ def test_every_published_file_is_still_written(old, new):
 @pytest.mark.slow
 @pytest.mark.parametrize(("study", "name"), [each for each in TABLES if each[0] != "fit"])
 def test_a_table_keeps_its_columns_and_values(old, new, study, name):
-    assert_agrees(Results(new, study).table(name), Results(old, study).table(name))
+    was, now = Results(old, study).table(name), Results(new, study).table(name)
+    assert set(was) <= set(now)
+    if name in ("strategies", "replay"):
+        # 0.1.0 put a study's own `cases` before `deaths`. The order of rows is not promised.
+        was, now = (each.sort_values("outcome", kind="stable") for each in (was, now))
+    if (study, name) == ("study", "cost_effectiveness_longer"):
+        # Corrected: past the end, an optimal control is held at its mean over time. 0.1.0 took the
+        # mean of its values on the mesh, so only the fixed strategy keeps its numbers.
+        assert_agrees(now, was[["strategy", "status"]])
+        was, now = (each.query("strategy == 'campaign'") for each in (was, now))
+    if study == "study" and name in AFTER_OPTIMISING:
+        assert_agrees(now, was, rtol=1e-5, atol=1e-6)
+    else:
+        assert_agrees(now, was)
 
 
 @pytest.mark.slow
