@@ -14,6 +14,7 @@ RELEASE = Path(__file__).parent / "0.1.0"
 FILES = {
     "model.yaml": "model",
     "grouped_model.yaml": "model",
+    "stepped_model.yaml": "model",
     "study.yaml": "study",
     "grouped.yaml": "study",
     "fit.yaml": "study",
@@ -62,7 +63,9 @@ def test_check_accepts_each_file(name):
 def test_schema_still_has_the_top_level_keys(kind, tmp_path):
     printed = hbvmodels("schema", kind, cwd=tmp_path).stdout
     keys = {key for places, key in released_keys() if places == [f"/{kind}"]}
-    assert keys and keys <= json.loads(printed)["properties"].keys()
+    schema = json.loads(printed)
+    # A model that extends another needs no key, so a model's keys are under `else`.
+    assert keys and keys <= schema.get("else", schema)["properties"].keys()
 
 
 def test_icer_prints_the_same_frontier():

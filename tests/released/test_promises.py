@@ -198,6 +198,12 @@ def test_thresholds_keep_their_forms(model):
     assert table.query("of == 'R0' and parameter == 'beta'")["value"].item() == pytest.approx(1)
 
 
+def test_time_freezes_a_parameters_steps():
+    model = hbvmodels.load_model(MODEL.with_name("stepped_model.yaml"))
+    before, after = (hbvmodels.thresholds(model, time=time)["R0"].item() for time in (1, 3))
+    assert (before, after) == pytest.approx((2.25, 2.4))
+
+
 def test_equilibria_and_fluctuations_keep_their_columns(model):
     columns = "S I R kind stable leading_eigenvalue leading_eigenvalue_imag"
     assert_has(hbvmodels.equilibria(model, {"beta": 1}, time=0), columns)
