@@ -59,12 +59,14 @@ def follow(page, write, tmp_path):
         run_command(*line.split(), cwd=tmp_path)
 
 
+@pytest.mark.slow
 def test_the_readmes_example_runs(write, tmp_path):
     follow(ROOT / "README.md", write, tmp_path)
     chances = Results(tmp_path).table("noise_extinction")["p_extinct"]
     assert chances.iloc[0] == 0 and chances.iloc[-1] > 0.99
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_and_says_what_is_found(write, tmp_path, monkeypatch, capsys):
     page = ROOT / "docs" / "tutorial.md"
     follow(page, write, tmp_path)

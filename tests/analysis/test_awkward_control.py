@@ -9,6 +9,8 @@ from hbvmodels.analysis.control.spans import sharp_parts
 from hbvmodels.model.definition import Flow, Model
 from hbvmodels.reading.expression import parse
 
+pytestmark = pytest.mark.slow
+
 GOLDEN = (1 + 5**0.5) / 2
 
 

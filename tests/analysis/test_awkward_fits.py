@@ -11,6 +11,8 @@ from scipy.integrate import solve_ivp
 from hbvmodels import calibrate
 from hbvmodels.analysis.calibration.errors import log_likelihood
 
+pytestmark = pytest.mark.slow
+
 LEVEL = "compartments: {X: 0}\nparameters: {a: 1, b: 1}\nflows: {f: {to: X, rate: a*b}}"
 OUTBREAK = """
 compartments: {well: 9990, ill: 10}

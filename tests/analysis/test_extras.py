@@ -35,6 +35,7 @@ def extras_of(study):
     return extras, local.has_elasticities, skipped + local.remarks
 
 
+@pytest.mark.slow
 def test_a_large_model_gets_r0_and_is_told_of_the_rest(study_of, tmp_path):
     study = study_of("model: ages.yaml\ntime: {end: 5}\noutcomes: {cases: {total: infection}}")
     assert study.section(Sensitivities).nudged is None

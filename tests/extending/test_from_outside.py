@@ -9,6 +9,8 @@ import pytest
 
 from tests.running import ROOT, Results, hbvmodels, jobs_in
 
+pytestmark = pytest.mark.slow
+
 ENTRY_POINTS = """
     [hbvmodels.sections]
     half_life = toy_analysis:HalfLife

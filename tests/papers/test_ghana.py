@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from hbvmodels import load_model
 from tests.running import ROOT, Results, hbvmodels
 
-pytestmark = pytest.mark.xdist_group("ghana")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("ghana")]
 
 MODEL = load_model("ghana")
 BY_AGE = ("chronicity", "progression", "life_left")

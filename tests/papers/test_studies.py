@@ -4,7 +4,7 @@ import pytest
 
 from tests.running import Results, hbvmodels
 
-pytestmark = pytest.mark.xdist_group("papers")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("papers")]
 
 # The start of each claim that must differ, and the computed value where it is known.
 DIFFERING = {

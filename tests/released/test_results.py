@@ -151,9 +151,6 @@ def test_every_published_file_is_still_written(old, new):
 def test_a_table_keeps_its_columns_and_values(old, new, study, name):
     was, now = Results(old, study).table(name), Results(new, study).table(name)
     assert set(was) <= set(now)
-    if name in ("strategies", "replay"):
-        # 0.1.0 put a study's own `cases` before `deaths`. The order of rows is not promised.
-        was, now = (each.sort_values("outcome", kind="stable") for each in (was, now))
     if (study, name) == ("study", "cost_effectiveness_longer"):
         # Corrected: past the end, an optimal control is held at its mean over time. 0.1.0 took the
         # mean of its values on the mesh, so only the fixed strategy keeps its numbers.

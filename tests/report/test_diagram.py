@@ -12,6 +12,8 @@ from hbvmodels.model.outline import for_diagram
 from hbvmodels.study.report.diagram import MOST_COMPARTMENTS, MOST_FLOWS, flow_diagram
 from tests.running import ROOT
 
+pytestmark = pytest.mark.slow
+
 MEASURE = """() => {
   const all = selector => [...document.querySelectorAll(selector)];
   const corners = b => [b.x, b.y, b.x + b.width, b.y + b.height];

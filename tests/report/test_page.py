@@ -7,7 +7,7 @@ import pytest
 
 from tests.running import hbvmodels
 
-pytestmark = pytest.mark.xdist_group("page")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("page")]
 
 WIDTHS = [1366, 375]
 QUESTION = "Is <script>console.error('ran')</script> text? " + "Unbroken" * 12

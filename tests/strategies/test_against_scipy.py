@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+pytestmark = pytest.mark.slow
+
 YEARS = {"day": 1 / 365.25, "month": 1 / 12, "year": 1.0}
 
 

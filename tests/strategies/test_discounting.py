@@ -77,6 +77,7 @@ def test_a_second_rate_is_never_silent(loaded, model, text, warning):
     assert warning in " ".join(comparison_of(loaded(model, text)).valuation.warnings)
 
 
+@pytest.mark.slow
 def test_ghana_without_discounting_and_its_deaths_target(write):
     result = compare(
         write(

@@ -8,7 +8,7 @@ import hbvmodels
 from tests.running import Results, run
 from tests.running import hbvmodels as command
 
-pytestmark = pytest.mark.xdist_group("calibration")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("calibration")]
 
 MODEL = """
 groups: {age: [young, old]}

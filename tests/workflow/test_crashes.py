@@ -13,7 +13,7 @@ import xarray as xr
 
 from tests.running import Results, command, environment, hbvmodels, run
 
-pytestmark = pytest.mark.xdist_group("crashes")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("crashes")]
 
 MODEL = (
     "compartments: {X: 1}\nparameters: {a: 1}\nflows: {f: {to: X, rate: a - X, noise: {W: X/9}}}"

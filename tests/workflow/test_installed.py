@@ -8,6 +8,8 @@ import pytest
 
 from tests.running import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def test_init_and_run_from_the_wheel(tmp_path):
     if not (prefix := os.environ.get("HBVMODELS_INSTALLED")):

@@ -7,7 +7,7 @@ import pytest
 
 from tests.running import ROOT, Results, environment
 
-pytestmark = pytest.mark.xdist_group("khan")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("khan")]
 
 
 @pytest.fixture(scope="module")

@@ -17,7 +17,7 @@ from hbvmodels.jobs.store import Store
 from hbvmodels.jobs.worker import run_job
 from tests.running import ROOT, Results, environment, hbvmodels, jobs_in, run
 
-pytestmark = pytest.mark.xdist_group("options")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("options")]
 
 MODEL = "compartments: {X: 1}\nparameters: {a: 1}\nflows: {f: {from: X, rate: a*X}}\n"
 STUDY = "model: model.yaml\ntime: {end: 2}\nfigures: {dpi: 50}\nsweeps: {s: {grid: {a: [1, 2]}}}\n"
@@ -133,7 +133,7 @@ def test_a_disk_that_fills_while_publishing_leaves_the_old_results(
         return {name: write(f"{text}/{name}", text) for name in ("report.html", *names)}
 
     folder, copied = tmp_path / "study", []
-    publish.publish(sources("old", "tables/a.csv", "tables/gone.csv"), folder, "old")
+    publish(sources("old", "tables/a.csv", "tables/gone.csv"), folder, "old")
 
     def copy(source, target):
         copied.append(target.write_text("ne"))
@@ -142,7 +142,7 @@ def test_a_disk_that_fills_while_publishing_leaves_the_old_results(
 
     monkeypatch.setattr(shutil, "copyfile", copy)
     with pytest.raises(OSError, match="No space"):
-        publish.publish(sources("new", "tables/a.csv", "tables/b.csv"), folder, "new")
+        publish(sources("new", "tables/a.csv", "tables/b.csv"), folder, "new")
     assert is_published(folder, "old")
     assert len([path for path in folder.rglob("*") if path.is_file()]) == 4
 

@@ -9,7 +9,7 @@ import xarray as xr
 from hbvmodels import simulate
 from tests.running import ROOT, Results, hbvmodels, run
 
-pytestmark = pytest.mark.xdist_group("reruns")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("reruns")]
 
 MODEL = """\
 compartments: {S: 0.9, I: 0.1}

@@ -4,7 +4,7 @@ import pytest
 from hbvmodels import sensitivity
 from tests.running import Results, run
 
-pytestmark = pytest.mark.xdist_group("sensitivity")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("sensitivity")]
 
 MODEL = """
 compartments: {S: 1, I: 0.01, X: 0}

@@ -11,7 +11,7 @@ import xarray as xr
 from tests.running import ROOT, Results, command, environment, jobs_in, run
 from tests.workflow.test_crashes import STUDY, prepare
 
-pytestmark = pytest.mark.xdist_group("slurm")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("slurm")]
 
 ON_SLURM = [
     *("--profile", "slurm", "--jobs", "4", "--retries", "0"),

@@ -8,7 +8,7 @@ from hbvmodels import InputError
 from hbvmodels.study.loading import load_study
 from tests.running import Results, hbvmodels, run
 
-pytestmark = pytest.mark.xdist_group("strategies")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("strategies")]
 
 MODEL = """\
 time_unit: month

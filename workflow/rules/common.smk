@@ -42,7 +42,7 @@ wildcard_constraints:
 
 def done(stage):
     """A rule's output. Its name is a wildcard too, so that all rules share the functions below."""
-    return touch(str(done_file(RESULTS, "{study}/{part}/{stage," + stage + "}")))
+    return touch(str(done_file(RESULTS, f"{{study}}/{{part}}/{{stage,{stage}}}")))
 
 
 def made_by(*stages):

@@ -73,10 +73,11 @@ def read_strategies(file: StrategyKeys, scenario: Scenario) -> Comparison | None
             raise document.error(
                 ("strategies", name), "an optimal strategy needs a `control` section"
             )
-    usual = {k: v for k, v in usual_outcomes(scenario.model).items() if k not in scenario.outcomes}
+    usual = usual_outcomes(scenario.model)
     form = f"({{}})*{window}" if window else "{}"
     outcomes = {k: ("total", form.format(" + ".join(v.flows))) for k, v in usual.items()}
     outcomes |= scenario.outcomes
+    usual = {k: v for k, v in usual.items() if k not in scenario.outcomes}
     target = scenario.plain(file.target.of, ("target", "of")) if file.target else None
     _add_simulations(strategies, file, replace(scenario, outcomes=outcomes), valuation, target)
     warnings += _doubts(usual, scenario.model)
