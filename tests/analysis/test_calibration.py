@@ -124,6 +124,7 @@ def test_known_parameters_are_recovered_from_cases_and_prevalence(model_of):
     assert table.loc["beta", "high"] < 1.1 * table.loc["beta", "low"]
 
 
+@pytest.mark.slow
 def test_intervals_cover_as_they_should(model_of):
     """With truths drawn from the priors, each truth's rank in its posterior is uniform."""
     rng, times, model, trials = np.random.default_rng(2), np.arange(0, 31.0, 5), model_of(SIR), 60

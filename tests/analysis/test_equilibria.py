@@ -64,6 +64,7 @@ def test_variance_by_source_and_the_spectrum(model_of):
     np.testing.assert_allclose(power["power"], 0.73 / (0.25 + power["frequency"] ** 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["jump", "diffusion"])
 def test_demographic_variance_in_a_closed_population_agrees_with_simulation(model_of, kind):
     model = model_of(BACKWARD.replace("I + 4*I/(1 + 10*I)", "I"))

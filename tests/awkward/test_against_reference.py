@@ -3,6 +3,8 @@ import pytest
 from tests.awkward.comparing import errors
 from tests.awkward.models import awkward_model
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("form", range(12))
 def test_states_and_outcomes_agree_with_an_independent_solve(form):

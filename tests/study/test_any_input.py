@@ -77,6 +77,7 @@ def assert_read_or_located(folder, changed):
     assert not (folder / "executed").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FILES)
 @given(data=st.data())
 def test_a_damaged_file(folder, name, data):

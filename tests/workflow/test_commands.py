@@ -1,3 +1,5 @@
+import pytest
+
 from tests.running import Results, hbvmodels, run
 
 
@@ -28,6 +30,7 @@ def test_a_fault_stops_the_run_before_any_job(write, tmp_path):
     assert not list(tmp_path.glob("results/**/*.log"))
 
 
+@pytest.mark.slow
 def test_a_table_of_points_with_seeds_a_failure_and_hostile_labels(write, tmp_path):
     write("rows.csv", 'label,seed,a\n=1+1,1,0\n"$x^ <b>",2,0\nboom,1,5\n')
     write(

@@ -2,11 +2,15 @@
 
 import json
 
+import pytest
+
 from hbvmodels import bundle
 from hbvmodels.jobs.plan import Plan
 from hbvmodels.jobs.store import Store
 from hbvmodels.study.planning import Studies
 from tests.running import hbvmodels
+
+pytestmark = pytest.mark.slow
 
 SHIPPED = ["khan2018", "wiah2015", "wiah_cohort", "zeb"]
 FIT = """
@@ -29,7 +33,7 @@ def assert_rules_wait_for_every_need(paths, folder):
     }
     graph = json.loads(hbvmodels("run", *paths, "--d3dag", cwd=folder).stdout)
     rules = {node["id"]: node["value"]["rule"] for node in graph["nodes"]}
-    assert needed and needed <= {(rules[link["u"]], rules[link["v"]]) for link in graph["links"]}
+    assert needed and needed <= {(rules[link["u"]], rules[link["v"]]) for link in graph["edges"]}
 
 
 def test_those_of_the_shipped_studies(tmp_path):
