@@ -134,9 +134,12 @@ class _Regrouping:
             return f"{cause}, and a matrix needs the model's own groups, such as '{label}'"
         if self.coverage.groups[label] <= self.coverage.rows[text]:
             return f"{cause}, nor made of whole groups; choose other rows with `where`"
+        cause += f", and holds only part of '{label}'"
+        if text == label:
+            cause = f"'{text}' is narrower here than the model's group of that name"
         return (
-            f"{cause}, and holds only part of '{label}'. If the values count people or events, "
-            "say `additive: true` to add up finer bands; rates and shares need the model's groups"
+            f"{cause}. If the values count people or events, say `additive: true` to add up "
+            "finer bands; rates and shares need the model's groups"
         )
 
     def _disjoint(self, pieces: list[Piece], modelled: Parts) -> list[Piece]:
