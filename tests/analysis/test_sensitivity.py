@@ -122,6 +122,12 @@ def test_prcc_agrees_with_correlating_residuals():
     assert indices.turning_inputs(x, y + 60 * (x[:, 3] - 0.5) ** 2) == [3]
 
 
+def test_prcc_of_an_output_that_one_input_settles():
+    x = np.random.default_rng(2).random((40, 4))
+    found = indices.prcc(x, np.exp(x[:, [1]]), 0)[:, :, 0]
+    assert found[:, 1] == pytest.approx(1) and not found[:, [0, 2, 3]].any()
+
+
 def test_morris_effects_of_a_linear_function():
     varied = {"a": UNIT, "b": Distribution("uniform", (0, 10)), "c": UNIT}
     table = analysed("morris", lambda a, b, c: 2 * a - 3 * b + 0 * c, 20, varied)

@@ -73,7 +73,8 @@ def contents(folder):
 
 
 def published(folder):
-    return {k: v for k, v in contents(folder / "results").items() if not k.startswith(".store/")}
+    files = contents(folder / "results")
+    return {k: v for k, v in files.items() if not k.startswith((".store/", ".jobs/"))}
 
 
 def listed_work(folder):
@@ -156,6 +157,10 @@ def test_a_table_keeps_its_columns_and_values(old, new, study, name):
         # mean of its values on the mesh, so only the fixed strategy keeps its numbers.
         assert_agrees(now, was[["strategy", "status"]])
         was, now = (each.query("strategy == 'campaign'") for each in (was, now))
+    if name == "ranks_over_time":
+        # Corrected: an input with no effect has 0, where 0.1.0 left a rounding error.
+        numbers = ["value", "low", "high"]
+        was[numbers] = was[numbers].mask(was[numbers].abs() < 1e-7, 0)
     if study == "study" and name in AFTER_OPTIMISING:
         assert_agrees(now, was, rtol=1e-5, atol=1e-6)
     else:

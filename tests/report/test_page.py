@@ -116,6 +116,6 @@ def test_every_finding_heads_its_section(page, results):
     page.goto((results / "study" / "report.html").as_uri())
     shown = page.locator("h2[id^=section] + .box li").all_inner_texts()
     summaries = [json.loads(path.read_text()) for path in results.glob(".store/*/*/summary.json")]
-    findings = [sentence for each in summaries for sentence in each["findings"]]
+    findings = [finding["text"] for each in summaries for finding in each["findings"]]
     assert len(shown) == len(findings) > 2
-    assert all(any(sentence.endswith(each) for each in shown) for sentence in findings)
+    assert all(any(each.endswith(sentence) for each in shown) for sentence in findings)

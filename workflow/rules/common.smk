@@ -121,7 +121,7 @@ def publication(wildcards):
 def pages():
     """For Snakemake's own `--report`."""
     files = [str(RESULTS / study / "report.html") for study in STUDIES if IS_REPORTING]
-    return [report(file, caption="../report/page.rst", category="Reports") for file in files]
+    return [report(file, caption="workflow/report/page.rst", category="Reports") for file in files]
 
 
 def order_path(wildcards):

@@ -83,11 +83,12 @@ def _partial_correlations(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     x, y = x - x.mean(axis=0), y - y.mean(axis=0)
     precision, covariance = np.linalg.pinv(x.T @ x), x.T @ y
     slopes = precision @ covariance
-    unexplained = ((y * y).sum(axis=0) - (slopes * covariance).sum(axis=0)).clip(0)
-    # In a perfect fit an input with no effect has 0/0, which the small term makes 0.
-    unexplained += 1e-14 * (y * y).sum(axis=0)
+    total, weight = (y * y).sum(axis=0), np.diag(precision)[:, None]
+    unexplained = (total - (slopes * covariance).sum(axis=0)).clip(0)
+    # In a perfect fit, an input with no effect has a ratio of two rounding errors.
+    has_no_effect = slopes**2 < 1e-20 * total * weight
     with np.errstate(all="ignore"):
-        return slopes / np.sqrt(slopes**2 + unexplained * np.diag(precision)[:, None])
+        return np.where(has_no_effect, 0, slopes / np.sqrt(slopes**2 + unexplained * weight))
 
 
 def prcc(x: np.ndarray, y: np.ndarray, seed: int) -> np.ndarray:
