@@ -119,7 +119,8 @@ class Expansion:
             check_known(each, self.groups.labels, "group", self.document, self.places[name])
         if dimensions:
             self.groups.by[name] = dimensions
-            self.groups.counts.extend([name] * is_count)
+            if is_count:
+                self.groups.counts.append(name)
             for member, _ in self.groups.each(name, dimensions):
                 self._declare(member, self.places[name])
         elif is_count and self.groups.labels:

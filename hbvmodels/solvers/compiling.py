@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
+from numba.core.codegen import get_host_cpu_features
 
 from hbvmodels.fingerprint import cache_folder, code_fingerprint, digest
 
@@ -23,6 +24,17 @@ KERNEL_SIGNATURE = numba.int64(_POINTER, _POINTER, numba.float64, numba.float64)
 # NumPy's error model lets loops vectorise. Nothing allocates, so reference counting can go.
 _OPTIONS: dict[str, object] = {"error_model": "numpy", "_nrt": False}
 _NOT_FROM_PYTHON = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def _use_the_widest_vectors() -> None:
+    """On Intel's processors LLVM uses only half of AVX-512's width, unless it is told otherwise."""
+    features = get_host_cpu_features()
+    is_chosen = numba.config.CPU_NAME or numba.config.CPU_FEATURES is not None
+    if "+avx512f" in features.split(",") and not is_chosen:
+        numba.config.CPU_FEATURES = f"{features},-prefer-256-bit"
+
+
+_use_the_widest_vectors()
 
 
 @functools.cache
