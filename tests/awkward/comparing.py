@@ -82,7 +82,10 @@ def errors(model):
         ]
     )
     curve = log_watched(grid)
-    found["peak"] = abs(np.log(records.outcomes[0, 1]) - _peak(log_watched, grid, curve)) / allowed
+    log_peak = _peak(log_watched, grid, curve)
+    if np.isnan(log_peak):
+        return None
+    found["peak"] = abs(np.log(records.outcomes[0, 1]) - log_peak) / allowed
     crossing, below = records.extinction_time[0, 0], grid[curve < np.log(cutoff) - allowed]
     if np.isfinite(crossing):
         # It is at the cutoff then, to within the rounding of time, and was not below it earlier.
@@ -99,7 +102,7 @@ def _bell_tails(model, reference, times):
     tails = np.zeros(len(reference.rows))
     for term in model.terms:
         if term.shape[:1] == ("bell",):
-            height = model.values[term.parameter] * model.values[term.shape[2]]
+            height = np.max(model.values[term.parameter]) * model.values[term.shape[2]]
             size = height * model.initial.get(term.source, 1) * np.exp(-((BELL_REACH - 2) ** 2))
             tails += [size * (name == term.target) for name, _ in reference.rows]
     return tails

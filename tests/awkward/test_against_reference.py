@@ -12,3 +12,7 @@ def test_states_and_outcomes_agree_with_an_independent_solve(form):
     assert any(compared), "the reference could solve none of them"
     for found in filter(None, compared):
         assert {name: error for name, error in found.items() if not error <= 1} == {}
+
+
+def test_a_state_that_leaves_zero_at_a_corner_is_not_called_negative():
+    assert errors(awkward_model(121, 4))["negative"] == 0

@@ -135,8 +135,10 @@ def _note_negative(
             suspects += counts & (least < block[FLOOR, lane])
     for lane in range(LANES if suspects else 0):
         earliest = 2.0
+        # A corner is crossed in a mere instant, within which a curve may dip as it leaves zero.
+        inside = 0.5 if length[lane] > rtol * (run.times[-1] - run.times[0]) else 1.0
         for row in range(run.layout.states if length[lane] > 0.0 else 0):
-            for share in (1.0, 0.5):
+            for share in (1.0, inside):
                 value = curves.at(curve, row, lane, share) + _slack(step, row, lane, rtol)
                 if log_sign[row, lane] == 0.0 and value < block[FLOOR, lane]:
                     earliest = min(earliest, _falls_below(curve, row, lane, 0.0, 0.0, share))
