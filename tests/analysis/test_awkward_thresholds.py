@@ -10,7 +10,8 @@ import pytest
 from hbvmodels import critical_values, elasticities, equilibria, fluctuations, thresholds
 from tests.analysis.awkward_models import DIGITS, awkward
 
-SEEDS = range(int(os.environ.get("AWKWARD_MODELS", 28)))
+BADLY_SCALED = [387, 555, 966]
+SEEDS = sorted({*range(int(os.environ.get("AWKWARD_MODELS", 28))), *BADLY_SCALED})
 
 
 def close(expected, rel=1e-6):

@@ -201,7 +201,9 @@ def compare_draws(now, was):
         new, old = (each[column].to_numpy().reshape(-1, rows) for each in (now, was))
         error = old.std(axis=0) * np.sqrt(2 / len(old))
         means = new.mean(axis=0), old.mean(axis=0)
-        assert np.allclose(*means, atol=ERRORS * np.nan_to_num(error) + 1e-9, equal_nan=True), column
+        assert np.allclose(*means, atol=ERRORS * np.nan_to_num(error) + 1e-9, equal_nan=True), (
+            column
+        )
 
 
 @pytest.mark.slow

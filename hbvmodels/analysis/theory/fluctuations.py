@@ -9,7 +9,7 @@ import scipy.linalg
 
 from hbvmodels.analysis.theory.conserved import free_compartments
 from hbvmodels.analysis.theory.equilibria import Search, search_at, usual_starts
-from hbvmodels.analysis.theory.matrices import eigenvalues, reached
+from hbvmodels.analysis.theory.matrices import balanced, eigenvalues, reached
 from hbvmodels.analysis.theory.repeating import NOISE_REPEATS
 from hbvmodels.analysis.theory.stability import Equilibrium
 from hbvmodels.model.definition import Model
@@ -20,7 +20,7 @@ _REFINEMENTS = 8
 
 
 class NoFluctuations(ValueError):
-    """There is nothing to linearise about; the message says why."""
+    """There are no steady fluctuations to give; the message says why."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,8 @@ class LinearNoise:
 
     def covariance(self, amplitudes: np.ndarray) -> np.ndarray:
         """Solved again for what each answer leaves over, so that small entries keep digits."""
-        jacobian, covariance = self.jacobian, np.zeros(self.jacobian.shape)
+        jacobian, units = balanced(self.jacobian)
+        amplitudes, covariance = amplitudes / units, np.zeros(jacobian.shape)
         is_shaken = reached(jacobian[None] != 0, amplitudes[None] != 0)[0]
         for _ in range(_REFINEMENTS):
             left = (
@@ -52,9 +53,12 @@ class LinearNoise:
             )
             change = scipy.linalg.solve_continuous_lyapunov(jacobian, -left)
             covariance += change * np.outer(is_shaken, is_shaken)
-            if (np.abs(np.diag(change)) <= 1e-10 * np.diag(covariance))[is_shaken].all():
+            doubt, variance = np.abs(np.diag(change))[is_shaken], np.diag(covariance)[is_shaken]
+            if (doubt <= 1e-10 * variance).all():
                 break
-        return covariance
+        if not doubt.max(initial=0) <= 1e-6 * variance.max(initial=0):
+            raise NoFluctuations("the model's rates lie too far apart to solve for its variances")
+        return covariance * np.outer(units, units)
 
     def frequencies(self, decades: float, count: int) -> np.ndarray:
         """Around the model's own rates, and denser where it resonates."""

@@ -69,7 +69,7 @@ def _of_block(block: np.ndarray) -> np.ndarray:
         return direct
     # The slow rates are the large eigenvalues of the inverse.
     shift = _SHIFT * largest
-    shifted = scipy.linalg.matrix_balance(block, permute=False)[0] - shift * np.eye(len(block))
+    shifted = balanced(block)[0] - shift * np.eye(len(block))
     weights = np.diag(1 / np.abs(shifted).max(axis=1))
     inverse = solve_each((weights @ shifted)[None], weights[None])[0]
     if not np.isfinite(inverse).all():
@@ -105,3 +105,10 @@ def reached(links: np.ndarray, start: np.ndarray) -> np.ndarray:
         found[pending] |= more
         pending = pending[more.any(axis=1)]
     return found
+
+
+def balanced(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The matrix in units that even out its rows and columns, and those units."""
+    with np.errstate(invalid="ignore"):  # SciPy casts the units to integers, and drops the result
+        evened, (units, _) = scipy.linalg.matrix_balance(matrix, permute=False, separate=True)
+    return evened, units
