@@ -14,5 +14,6 @@ def test_states_and_outcomes_agree_with_an_independent_solve(form):
         assert {name: error for name, error in found.items() if not error <= 1} == {}
 
 
-def test_a_state_that_leaves_zero_at_a_corner_is_not_called_negative():
-    assert errors(awkward_model(121, 4))["negative"] == 0
+@pytest.mark.parametrize(("form", "numbers"), [(121, 4), (250, 2), (260, 0)])
+def test_corners_cost_no_digits_and_make_no_state_negative(form, numbers):
+    assert max(errors(awkward_model(form, numbers)).values()) <= 1

@@ -19,5 +19,5 @@ def write_source(system: System) -> str:
     scope = Scope(observe, observe.load_state(), observe.load("time", "CLOCK"))
     write_outcomes(scope)
     write_watched(scope)
-    write_pulses(module)
+    write_pulses(module, finds_corners=True)
     return module.source("ordinary differential equations")

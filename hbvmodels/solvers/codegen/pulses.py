@@ -1,6 +1,8 @@
 """Generated bounds on formulas over a span of time, and the kernel that finds pulses with them."""
 
 import functools
+import itertools
+import math
 from collections.abc import Iterable
 
 import sympy
@@ -14,6 +16,7 @@ from hbvmodels.solvers.layout import LIMIT, SEEN, SHARE
 _OPERATIONS = {"Add": "add", "Mul": "multiply", "Pow": "power"}
 _LONGEST_ANGLE = 1.2  # radians of a sine or cosine in one step
 _HIDDEN_LOG = 1.5  # by which an exponent may pass its values at both ends of a step
+_CORNER = 2.0**-33  # of the run: the longest step that may cross a corner
 
 
 class Bounds:
@@ -70,7 +73,9 @@ def _bends(module: Module, terms: Iterable[sympy.Expr]) -> list[sympy.Expr]:
     return [term for term, is_bend in seen.items() if is_bend]
 
 
-def write_pulses(module: Module, expressions: Iterable[str] | None = None) -> None:
+def write_pulses(
+    module: Module, expressions: Iterable[str] | None = None, finds_corners: bool = False
+) -> None:
     """For these expressions, or all that the system has. Without a bend, there is no kernel."""
     system = module.system
     if expressions is None:
@@ -100,11 +105,36 @@ def write_pulses(module: Module, expressions: Iterable[str] | None = None) -> No
         scale = f"min(intervals.width({whole.of(bend)}), {known})"
         tests.append(f"intervals.is_wider({step.of(bend)}, {share}*{scale})")
         tests += _hidden_turns(bend, step, *ends)
+        for gap in _corners(bend, module) if finds_corners else ():
+            span = step.of(gap)
+            tests.append(f"({span}[0] < 0.0 < {span}[1] and {length} > {_CORNER}*(dt - t))")
     shortest = f"2.0**-47*max(abs({now}), 2.0**-60*(dt - t))"
     misses = function.let("misses", f"({' or '.join(tests)}) and {length} > {shortest}")
     function.store("STEP", f"0.5*{length} if {misses} else {length}")
     function.alarm_if(str(misses))
     module.facts["BENDS"] = len(bends)
+
+
+def _corners(bend: sympy.Expr, module: Module) -> list[sympy.Expr]:
+    """Terms that change sign at the bend's corners, where their bounds are exact.
+
+    An estimate of a step's error assumes smooth rates, and can be far too small across a corner.
+    """
+    gaps = [bend.args[0]] if isinstance(bend, sympy.Abs) else []
+    if isinstance(bend, sympy.Max | sympy.Min):
+        gaps = [one - other for one, other in itertools.combinations(bend.args, 2)]
+    return [gap for gap in gaps if _uses_of_time(gap, module) == 1]
+
+
+def _uses_of_time(term: sympy.Expr, module: Module) -> float:
+    """Endless for a term that follows the state."""
+    if term.free_symbols <= module.fixed:
+        return 0
+    if term in module.definitions:
+        return _uses_of_time(module.definitions[term], module)
+    if term.is_Symbol:
+        return 1 if term == symbol(TIME) else math.inf
+    return sum(_uses_of_time(part, module) for part in term.args)
 
 
 def _hidden_turns(bend: sympy.Expr, step: Bounds, first: Bounds, last: Bounds) -> list[str]:
