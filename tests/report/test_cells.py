@@ -90,3 +90,8 @@ def test_close_values_of_any_size_read_differently():
         texts = told_apart(list(values), 4)
         read = [float(text.replace("−", "-").replace(",", "")) for text in texts]
         assert len(set(texts)) == 6 and read == pytest.approx(values, rel=5e-4, abs=0)
+
+
+def test_numbers_among_words_are_rounded_too(tmp_path):
+    path = saved(tmp_path, {"printed": ["below 5", 3.333333, -0.1888889, "nan"], "computed": 1.0})
+    assert shown(path) == ["below 5", "3.333", "−0.1889", "nan"]

@@ -1,5 +1,6 @@
 """A saved table as the page shows it: its first rows, rounded, without empty columns."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from hbvmodels.analysis.ensembles.grouped import with_totals
-from hbvmodels.output.csv_files import read_csv
+from hbvmodels.output.csv_files import read_csv, text_columns
 from hbvmodels.output.digits import column_texts
 
 MOST_ROWS = 60
@@ -35,12 +36,21 @@ def table_view(
 ) -> TableView:
     """`family` has the name of the total that each column of one group goes into."""
     saved = read_csv(path, MOST_ROWS)
+    for name in set(saved.select_dtypes(exclude=["number", "bool"])) - text_columns(list(saved)):
+        saved[name] = saved[name].astype(object).map(_number_or_text)
     table = with_totals(saved, family or {})
     names = [name for name in table.columns if _says_something(table[name])]
     # The ends of a wide table hold its keys and its verdicts.
     hidden = names[_MOST_COLUMNS // 2 : -_MOST_COLUMNS // 2]
     columns = [_shown(table[name], name in axes) for name in names if name not in hidden]
     return TableView(columns, len(table), len(hidden), list(table) != list(saved))
+
+
+def _number_or_text(cell: object) -> object:
+    """A column that mixes the two, as a paper's printed values do, is read as text."""
+    if isinstance(cell, str) and math.isfinite(pd.to_numeric(cell, errors="coerce")):
+        return float(cell)
+    return cell
 
 
 def _says_something(column: pd.Series) -> bool:
